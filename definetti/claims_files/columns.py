@@ -1,0 +1,131 @@
+"""The columns of a table: their names, what they hold, and which are meant."""
+
+import re
+from dataclasses import dataclass
+
+from definetti.claims_files.date_spellings import is_date
+from definetti.claims_files.errors import ClaimsFileError, listing
+from definetti.claims_files.header import find_header, usual
+from definetti.claims_files.number_spellings import is_number
+from definetti.claims_files.table import Row, Table, cell_at, filled, fold
+
+_NOT_AMOUNTS = re.compile(
+    r"\b(id\w{0,3}|no|nr|nb|num|number|nummer|index|ref|code|zip|year|yr|jahr|année|år|month|day|"
+    r"date|datum|age|count|policy)\b"
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column, with its cells among the first rows that are not blank."""
+
+    index: int
+    name: str | None
+    cells: list[str]
+
+    @property
+    def words(self) -> str:
+        """The name in lower case, with ClaimNum as two words."""
+        return fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.name or ""))
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether most cells are numbers."""
+        return sum(map(is_number, self.cells)) > len(self.cells) / 2
+
+    @property
+    def holds_dates(self) -> bool:
+        """Whether most cells are dates."""
+        return sum(map(is_date, self.cells)) > len(self.cells) / 2
+
+    @property
+    def is_reference(self) -> bool:
+        """Whether the name is that of an identifier, a year or a count."""
+        return _NOT_AMOUNTS.search(self.words) is not None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table's data starts, and its columns.
+
+    Attributes:
+        header: The index of the header among the rows, or None.
+        start: The index of the first row that may be data.
+        columns: As many as the header has cells.
+        sample: The first rows of data that are not blank.
+    """
+
+    header: int | None
+    start: int
+    columns: list[Column]
+    sample: list[Row]
+
+    def key(self, column: Column) -> str | int:
+        """What to write in a problem file for a column: its name if unique, else its position."""
+        unique = sum(other.name == column.name for other in self.columns) == 1
+        return column.name if column.name and unique else column.index + 1
+
+    def find(self, wanted: str | int, key: str) -> Column:
+        """The column that a problem file's ``key`` names."""
+        if isinstance(wanted, int):
+            found = self.columns[wanted - 1 : wanted]
+        else:
+            found = [column for column in self.columns if column.name == wanted]
+            found = found or [c for c in self.columns if c.name and fold(c.name) == fold(wanted)]
+        if len(found) > 1:
+            raise ClaimsFileError(
+                f"several columns are named {listing([wanted])}; set `{key}` to the position of "
+                f"one: {listing([column.index + 1 for column in found])}"
+            )
+        if not found:
+            reason = ", as the file has no header" if self.header is None else ""
+            raise ClaimsFileError(
+                f"there is no column {listing([wanted])}{reason}; set `{key}` to one of "
+                f"{self._listing(self.columns)}"
+            )
+        return found[0]
+
+    def only_amounts(self, dates: Column | None) -> Column:
+        """The one column that can hold the amounts, when the user has named none."""
+        others = [c for c in self.columns if c is not dates and (c.cells or c.name)]
+        if len(others) == 1:
+            return others[0]
+        # A column with bad cells, or with none so far, may still be the one meant.
+        possible = [c for c in others if not c.cells or any(map(is_number, c.cells))]
+        numeric = [column for column in possible if column.cells]
+        if not numeric:
+            raise ClaimsFileError("no column holds numbers; check the file, or set `delimiter`")
+        if len(possible) > 1:
+            raise ClaimsFileError(
+                f"several columns may hold the amounts; set `column` to one of "
+                f"{self._listing(possible)}"
+            )
+        if numeric[0].is_reference:
+            raise ClaimsFileError(
+                f"only {self._listing(numeric)} holds numbers, and they may not be amounts; "
+                f"set `column` to one of {self._listing(others)}"
+            )
+        return numeric[0]
+
+    def _listing(self, columns: list[Column]) -> str:
+        return listing([self.key(column) for column in columns])
+
+
+def find_layout(table: Table, name: str | int | None = None) -> Layout:
+    """Lay out a table; ``name`` is that of a column that the header should have."""
+    header, start = find_header(table.head, name)
+    sample = [row for row in table.head[start:] if filled(row)]
+    if not sample:
+        raise ClaimsFileError(
+            "there are no rows of claims" + ("" if header is None else " under the header")
+        )
+    names = [] if header is None else table.head[header]
+    if table.sheet is not None:
+        width = max(map(len, [names, *sample]))
+    else:
+        width = len(names) or usual([len(row) for row in sample])
+    columns = [
+        Column(i, cell_at(names, i) or None, [text for row in sample if (text := cell_at(row, i))])
+        for i in range(width)
+    ]
+    return Layout(header, start, columns, sample)

@@ -1,0 +1,114 @@
+"""Work out what separates the columns of a text file.
+
+``csv.Sniffer`` looks for a character that is equally frequent in all lines, which a decimal comma
+also is. Here the delimiter is the one that leaves the most digits inside whole numbers and dates.
+"""
+
+import csv
+import re
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from definetti.claims_files.errors import ClaimsFileError, quote
+from definetti.claims_files.header import find_header, is_value, usual
+from definetti.claims_files.number_spellings import is_number
+from definetti.claims_files.spec import ClaimsFile
+from definetti.claims_files.table import Row, filled
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+# The csv module needs a delimiter even for one column.
+_UNUSED_CHARACTER = "\x1f"
+
+
+def split_lines(lines: Iterable[str], delimiter: str | None, strict: bool = False) -> "Reader":
+    """Split lines into cells. A space as the delimiter stands for any run of spaces."""
+    if delimiter == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    return csv.reader(
+        lines, delimiter=delimiter or _UNUSED_CHARACTER, skipinitialspace=True, strict=strict
+    )
+
+
+def choose_delimiter(lines: list[str], spec: ClaimsFile, notes: list[str]) -> str | None:
+    """The delimiter that the first lines show, or None for a single column."""
+    if spec.delimiter is not None:
+        return spec.delimiter
+    if declared := re.fullmatch(r'(?i)"?sep=([^\w"])"?\s*', lines[0]):
+        return declared[1]
+
+    tables = {mark: list(split_lines(lines, mark)) for mark in "\t;|," if mark in "".join(lines)}
+    tables = {mark: rows for mark, rows in tables.items() if _splits(rows)}
+    # On a tie the comma loses, as the only one that also occurs inside numbers.
+    best = max(tables, key=lambda mark: _digits_in_values(tables[mark]), default=None)
+    if best is not None and (best != "," or _has_fitting_header(tables[best], spec)):
+        return best
+
+    whole = list(split_lines(lines, None))
+    spaced = list(split_lines(lines, " "))
+    data = [row[0] for row in whole[find_header(whole, spec.column)[1] :] if filled(row)]
+    if sum(map(is_number, data)) > len(data) / 2:
+        if best == "," and find_header(whole, spec.column)[0] is None:
+            return _comma_without_header(data, spec, notes)
+        if _splits(spaced) and _has_fitting_header(spaced, spec) and len(_widths(spaced)) == 1:
+            return _space_under_header(spaced, spec, notes)
+        return None
+    digits_otherwise = _digits_in_values(tables[best] if best else whole)
+    return " " if _splits(spaced) and _digits_in_values(spaced) > digits_otherwise else best
+
+
+def _comma_without_header(data: list[str], spec: ClaimsFile, notes: list[str]) -> str | None:
+    """Lines such as 12,5 are one number or two."""
+    if spec.column not in (None, 1) or spec.date_column is not None:
+        return ","
+    if spec.decimal is not None:
+        return None
+    uneven = len({line.count(",") for line in data}) > 1
+    if uneven or any(re.search(r",0\d", line) for line in data):
+        return None
+    example = quote(next((line for line in data if "," in line), data[0]))
+    if all(re.fullmatch(r"\s*\d+,\d+\s*", line) for line in data):
+        raise ClaimsFileError(
+            f'lines such as {example} may be one number or two; for one, set decimal = "," (or "." '
+            'if the comma marks thousands); for two, set delimiter = "," and `column`'
+        )
+    notes.append(f'Lines such as {example} were read as one number; if not, set delimiter = ",".')
+    return None
+
+
+def _space_under_header(spaced: list[Row], spec: ClaimsFile, notes: list[str]) -> str | None:
+    """Lines such as 12 500, under a header of two words, are one number or two."""
+    header = spaced[find_header(spaced, spec.column)[1] - 1]
+    if isinstance(spec.column, str):
+        return " " if spec.column.casefold() in map(str.casefold, header) else None
+    if spec.column not in (None, 1):
+        return " "
+    notes.append('Spaces were taken to mark thousands; if they part columns, set delimiter = " ".')
+    return None
+
+
+def _data_rows(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if any(char.isdigit() for cell in row for char in cell)]
+
+
+def _widths(rows: list[Row]) -> set[int]:
+    return {len(row) for row in rows if any(map(is_value, row))}
+
+
+def _splits(rows: list[Row]) -> bool:
+    """Whether most rows of data have several cells."""
+    return usual([len(row) for row in _data_rows(rows) or rows if row]) > 1
+
+
+def _digits_in_values(rows: list[Row]) -> int:
+    return sum(sum(map(str.isdigit, cell)) for row in rows for cell in row if is_value(cell))
+
+
+def _has_fitting_header(rows: list[Row], spec: ClaimsFile) -> bool:
+    """Whether the header is split too, and is not a title above the header of a single column."""
+    header, start = find_header(rows, spec.column)
+    if header is None or len(rows[header]) == 1:
+        return False
+    below = next((row for row in rows[start:] if filled(row)), [])
+    return len(below) != 1 or is_value(below[0])
