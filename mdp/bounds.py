@@ -1,0 +1,51 @@
+"""From one Bellman step to a proven interval around the optimal value."""
+
+import math
+from typing import NamedTuple
+
+from mdp.arrays import ROUNDOFF, Floats, sup_norm
+from mdp.protocol import BellmanStep, Model
+
+
+class Enclosure(NamedTuple):
+    """The optimal value, and that of the greedy policy, are within `error` of T v + `shift`.
+
+    `floor` is the part of `error` that is due to rounding, and that more iterations cannot remove.
+    """
+
+    shift: float
+    error: float
+    floor: float
+
+
+def contracts(model: Model) -> bool:
+    """Whether the Bellman step shrinks every distance, by discounting or by sure leakage."""
+    return model.discount * model.survival[1] < 1
+
+
+def later_steps(discount: float, survival: float) -> float:
+    """q + q² + ... for q = discount × survival; inf if that is 1."""
+    # 1 - q, in a form that does not cancel.
+    gap = (1 - discount) + discount * (1 - survival)
+    return discount * survival / gap if gap > 0 else math.inf
+
+
+def enclose(model: Model, value: Floats, step: BellmanStep) -> Enclosure:
+    """MacQueen's bounds, for a model that contracts.
+
+    If a ≤ T v - v ≤ b, every later change lies between q·a and q·b times the one before, where q is
+    the discount times a chance of survival. Summing them encloses the limit.
+    """
+    change = step.value - value
+    least, most = float(change.min()), float(change.max())
+    if not math.isfinite(most - least):
+        raise OverflowError("the values are too large for floating point: scale the rewards down")
+    rounding = step.rounding + ROUNDOFF * max(-least, most)
+    few, many = (later_steps(model.discount, survival) for survival in model.survival)
+    low = min(few * (least - rounding), many * (least - rounding)) - rounding
+    high = max(few * (most + rounding), many * (most + rounding)) + rounding
+    # Shifting only when T v is known to be off leaves exact values, as of terminal states, alone.
+    shift = 0.0 if low <= 0 <= high else (low + high) / 2
+    arithmetic = 10 * ROUNDOFF * max(-low, high) + (ROUNDOFF * sup_norm(step.value) if shift else 0)
+    error = max(high - shift, shift - low) + arithmetic
+    return Enclosure(shift, error, (1 + many) * rounding + arithmetic)

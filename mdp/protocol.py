@@ -1,0 +1,65 @@
+"""All that a solver sees of a model: a greedy Bellman step, and the linear system of a policy."""
+
+from typing import NamedTuple, Protocol
+
+from numpy.typing import ArrayLike
+
+from mdp.arrays import Floats, Numbers
+
+
+class BellmanStep(NamedTuple):
+    """T v = max over actions of (reward + discount × E v), and a policy that attains it.
+
+    `value` is within `rounding` of the exact T v, and of the exact one-step value of `policy`.
+    """
+
+    value: Floats
+    policy: Numbers
+    rounding: float
+
+
+class PolicySystem(Protocol):
+    """The equation v = rewards + discount × P v of one policy."""
+
+    @property
+    def rewards(self) -> Floats:
+        """The expected reward of one step from each state."""
+
+    @property
+    def reward_error(self) -> float:
+        """A bound on the error of `rewards`."""
+
+    def apply(self, value: Floats) -> Floats:
+        """P v, undiscounted."""
+
+    def solve(self, rhs: Floats, guess: Floats | None = None, *, reduction: float = 0.0) -> Floats:
+        """Solve (I - discount × P) v = rhs; `residual` tells how well.
+
+        The work goes on to rounding level, or until the residual of the guess has shrunk by the
+        factor `reduction`.
+        """
+
+    def residual(self, value: Floats, rhs: Floats) -> float:
+        """A proven bound on the largest entry of |rhs - (I - discount × P) v|."""
+
+
+class Model(Protocol):
+    """A Markov decision process on the states 0 to size - 1, whose rewards are maximised."""
+
+    @property
+    def size(self) -> int:
+        """The number of states."""
+
+    @property
+    def discount(self) -> float:
+        """The worth now of one unit a step later."""
+
+    @property
+    def survival(self) -> tuple[float, float]:
+        """Bounds, over all states and actions, on the chance that the process goes on."""
+
+    def greedy(self, value: Floats) -> BellmanStep:
+        """One Bellman step from `value`."""
+
+    def system(self, policy: ArrayLike, discount: float | None = None) -> PolicySystem:
+        """The linear system of `policy`, at the model's discount unless another is given."""
