@@ -87,7 +87,7 @@ class AmountColumn:
                     f"row {row}: the formula {quote(cell)} has no saved result; open the file in "
                     "a spreadsheet program and save it again"
                 )
-            raise ClaimsFileError(f"row {row}: {quote(cell)} is not an amount; correct or clear it")
+            raise ClaimsFileError(f"row {row}: {quote(cell)} is not an amount; correct or clear it, or check `column`")
         if spelling.decimal:
             self._see_decimal(spelling.decimal, row, cell)
         if spelling.doubtful:

@@ -26,9 +26,9 @@ def split_lines(lines: Iterable[str], delimiter: str | None, strict: bool = Fals
     """Split lines into cells. A space as the delimiter stands for any run of spaces."""
     if delimiter == " ":
         lines = (line.strip() + "\n" for line in lines)
-    return csv.reader(
-        lines, delimiter=delimiter or _UNUSED_CHARACTER, skipinitialspace=True, strict=strict
-    )
+    if delimiter is None:
+        return csv.reader(lines, delimiter=_UNUSED_CHARACTER, strict=strict)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def choose_delimiter(lines: list[str], spec: ClaimsFile, notes: list[str]) -> str | None:
@@ -42,10 +42,13 @@ def choose_delimiter(lines: list[str], spec: ClaimsFile, notes: list[str]) -> st
     tables = {mark: rows for mark, rows in tables.items() if _splits(rows)}
     # On a tie the comma loses, as the only one that also occurs inside numbers.
     best = max(tables, key=lambda mark: _digits_in_values(tables[mark]), default=None)
+    whole = list(split_lines(lines, None))
+    if isinstance(spec.column, str) and "," in spec.column and [spec.column] in whole and best == ",":
+        # The name fills its line, so its comma is no delimiter.
+        return None
     if best is not None and (best != "," or _has_fitting_header(tables[best], spec)):
         return best
 
-    whole = list(split_lines(lines, None))
     spaced = list(split_lines(lines, " "))
     data = [row[0] for row in whole[find_header(whole, spec.column)[1] :] if filled(row)]
     if sum(map(is_number, data)) > len(data) / 2:
@@ -64,11 +67,10 @@ def _comma_without_header(data: list[str], spec: ClaimsFile, notes: list[str]) -
         return ","
     if spec.decimal is not None:
         return None
-    uneven = len({line.count(",") for line in data}) > 1
-    if uneven or any(re.search(r",0\d", line) for line in data):
-        return None
     example = quote(next((line for line in data if "," in line), data[0]))
-    if all(re.fullmatch(r"\s*\d+,\d+\s*", line) for line in data):
+    # A number of its own would not start with 0, as the end of 12,05 does.
+    pairs = all(re.fullmatch(r"\s*\d+,(0|[1-9]\d*)\s*", line) for line in data)
+    if pairs:
         raise ClaimsFileError(
             f'lines such as {example} may be one number or two; for one, set decimal = "," (or "." '
             'if the comma marks thousands); for two, set delimiter = "," and `column`'

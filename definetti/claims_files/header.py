@@ -11,6 +11,7 @@ from definetti.claims_files.table import Row, filled, fold
 _FAILED_NUMBER = re.compile(
     r"(?i)[-+]?(nan|inf(inity)?|n/?a|null|none|#[a-z/0]+[!?]|#n/a|\?+|-)|=.*"
 )
+_USUAL_NAME = re.compile(r"(claim ?)?(amount|loss|size)|claim")
 
 
 def is_value(cell: str) -> bool:
@@ -34,8 +35,8 @@ def find_header(head: list[Row], name: str | int | None = None) -> tuple[int | N
     full = usual([len(cells[index]) for index in data])
     first_full = next((index for index in data if len(cells[index]) >= full), len(head))
     texts = [index for index in range(first_full) if cells[index] and index not in data]
-    # Of equally full rows the last is the header, except in a table that is text throughout.
-    header = max(reversed(texts) if data else texts, key=lambda i: len(cells[i]), default=None)
+    # Of equally likely rows the last is the header, except in a table that is text throughout.
+    header = max(reversed(texts) if data else texts, key=lambda i: _rank(cells[i]), default=None)
 
     if isinstance(name, str) and (header is None or fold(name) not in map(fold, cells[header])):
         named = [index for index, row in enumerate(cells) if fold(name) in map(fold, row)]
@@ -45,6 +46,12 @@ def find_header(head: list[Row], name: str | int | None = None) -> tuple[int | N
     if header is None or (len(cells[header]) == 1 < full and len(head[header]) == 1):
         return None, min(data, default=0)
     return header, header + 1
+
+
+def _rank(cells: list[str]) -> tuple[int, bool, bool]:
+    """Rank rows of text, so that a bad first cell is not taken for the header."""
+    has_digit = any(char.isdigit() for cell in cells for char in cell)
+    return len(cells), any(_USUAL_NAME.fullmatch(fold(cell)) for cell in cells), not has_digit
 
 
 def _is_data(cell: str) -> bool:

@@ -123,10 +123,10 @@ def _guessed_start(table: Table, layout: Layout) -> list[str]:
         return (
             [] if plain else [f"No header was found; claims were read from row {layout.start + 1}."]
         )
-    if above == 1:
+    header = " ".join(filled(table.head[layout.header]))
+    if above == 1 and not (len(layout.columns) == 1 and any(map(str.isdigit, header))):
         return []
-    header = quote(" ".join(filled(table.head[layout.header])))
-    return [f"Row {layout.start}, {header}, was taken as the header, and the rows above left out."]
+    return [f"Row {layout.start}, {quote(header)}, was taken as the header; claims start below it."]
 
 
 def _rows(numbers: NDArray[np.uint32]) -> str:

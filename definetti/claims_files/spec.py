@@ -50,7 +50,7 @@ class ClaimsFile(BaseModel):
         if value is not None:
             try:
                 codecs.getincrementaldecoder(value)
-                "a".encode(value)  # refuses codecs that are not for text, such as base64
+                "a".encode(value, "replace")  # refuses codecs that are not for text, such as base64
             except (LookupError, ValueError):
                 raise ValueError(f"unknown encoding {value!r}; an example is 'cp1250'") from None
         return value

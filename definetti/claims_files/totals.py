@@ -20,7 +20,7 @@ _TOTAL = (
 # A text with none of these has no word for a total, which is much quicker to see.
 _STEMS = ("tota", "sum", "somme", "gesamt", "i alt")
 _MENTIONS_TOTAL = re.compile(rf"(?i)\b(?:{_TOTAL})\b")
-_IS_TOTAL = re.compile(rf"(?i)[\W\d]*(?:{_TOTAL})[\W\d]*")
+_IS_TOTAL = re.compile(rf"(?i)[\W\d]*(?:{_TOTAL})(?:[\W\d]|of|all|amount|claims|losses|paid)*")
 _IS_STATISTIC = re.compile(r"(?i)(average|avg|mean|median|count|m(in|ax)(imum)?|std ?dev|sd)\W*")
 _REMARK = re.compile(
     r"(?i)# |(sources?|notes?|quelle) ?:|(exported|generated|printed) |page \d|end of |\(\d+ rows"
@@ -51,12 +51,15 @@ def is_footer(row: Row, amount: int, layout: Layout, after_blank: bool) -> bool:
     usual_text = any(cells[0] in other for other in layout.sample[: len(layout.sample) // 2])
     if usual_text:
         return False
-    if _REMARK.match(cells[0]) or _IS_STATISTIC.fullmatch(cells[0]):
+    if _REMARK.match(cells[0]):
+        return True
+    if _IS_STATISTIC.fullmatch(cells[0]) and all(map(is_number, cells[1:])):
         return True
     cell = cell_at(row, amount)
     if is_number(cell):
         return False
-    if _MENTIONS_TOTAL.match(cells[0]) or re.match(r"(?i)=(sum|subtotal)\(", cell):
+    labelled = _MENTIONS_TOTAL.match(cells[0]) and cell in ("", cells[0])
+    if labelled or re.match(r"(?i)=(sum|subtotal)\(", cell):
         return True
     sentence = (
         len(cells) == 1 and re.search(r"[^\W\d]{2}\W+\w", cells[0]) and not is_value(cells[0])
