@@ -1,9 +1,13 @@
 """Markov decision processes, solved with a proven bound on the error."""
 
+from mdp.auto import solve
 from mdp.evaluation import evaluate_policy
-from mdp.iteration import policy_iteration, value_iteration
+from mdp.horizon import backward_induction
+from mdp.iteration import modified_policy_iteration, policy_iteration, value_iteration
+from mdp.programming import linear_program
 from mdp.protocol import Model
-from mdp.solution import ConvergenceError, Solution
+from mdp.solution import ConvergenceError, Solution, UnboundedError
+from mdp.table import TabularMDP
 from mdp.walk import RandomWalkMDP
 
 __all__ = [
@@ -11,7 +15,13 @@ __all__ = [
     "Model",
     "RandomWalkMDP",
     "Solution",
+    "TabularMDP",
+    "UnboundedError",
+    "backward_induction",
     "evaluate_policy",
+    "linear_program",
+    "modified_policy_iteration",
     "policy_iteration",
+    "solve",
     "value_iteration",
 ]

@@ -58,3 +58,10 @@ def whole_number(number: float, name: str, least: int | None = None) -> int:
     if least is not None and number < least:
         raise ValueError(f"{name} must be at least {least}, not {number}")
     return int(number)
+
+
+def positive(number: float, name: str) -> float:
+    """Check that `number` is positive and finite."""
+    if not 0 < number < np.inf:
+        raise ValueError(f"{name} must be positive and finite, not {number}")
+    return float(number)

@@ -18,11 +18,6 @@ class Enclosure(NamedTuple):
     floor: float
 
 
-def contracts(model: Model) -> bool:
-    """Whether the Bellman step shrinks every distance, by discounting or by sure leakage."""
-    return model.discount * model.survival[1] < 1
-
-
 def later_steps(discount: float, survival: float) -> float:
     """q + q² + ... for q = discount × survival; inf if that is 1."""
     # 1 - q, in a form that does not cancel.
@@ -31,7 +26,7 @@ def later_steps(discount: float, survival: float) -> float:
 
 
 def enclose(model: Model, value: Floats, step: BellmanStep) -> Enclosure:
-    """MacQueen's bounds, for a model that contracts.
+    """MacQueen's bounds, for a discount below 1.
 
     If a ≤ T v - v ≤ b, every later change lies between q·a and q·b times the one before, where q is
     the discount times a chance of survival. Summing them encloses the limit.

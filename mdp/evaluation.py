@@ -12,13 +12,17 @@ from mdp.solution import ConvergenceError, Solution
 
 
 def evaluate_policy(model: Model, policy: ArrayLike) -> Solution:
-    """The expected discounted total of `policy` from every state, to rounding level."""
+    """The expected discounted total of `policy` from every state, to rounding level.
+
+    A policy holds an action for each state. On a table it may also be a (states, actions) array of
+    probabilities. At discount 1, a policy that is paid or charged for ever raises UnboundedError.
+    """
     system = model.system(policy)
     value = system.solve(system.rewards)
     residual = system.residual(value, system.rewards) + system.reward_error
     steps = 1 + later_steps(model.discount, model.survival[1])
-    if math.isinf(steps):
-        steps = longest_life(system)
+    if model.discount == 1:
+        steps = min(steps, longest_life(system))
     error = residual * steps * (1 + 8 * ROUNDOFF) if math.isfinite(steps) else None
     solution = Solution(value, np.array(policy), error, 1, "policy evaluation")
     if error is None:

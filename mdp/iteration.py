@@ -4,20 +4,13 @@ All three repeat a greedy Bellman step until its bounds meet the tolerance. They
 they evaluate the greedy policy in between: not at all, exactly, or by a few sweeps.
 """
 
-import math
-from collections.abc import Callable
-from typing import TypeAlias
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdp.arrays import Floats, Numbers, state_vector, sup_norm, whole_number
-from mdp.bounds import contracts, enclose
+from mdp.arrays import Floats, Numbers, sup_norm, whole_number
+from mdp.loop import Advance, Run
 from mdp.protocol import BellmanStep, Model
-from mdp.solution import ConvergenceError, Progress, Solution
-
-# From a value and its Bellman step to the next value, or None if nothing is left to try.
-Advance: TypeAlias = Callable[[Floats, BellmanStep], Floats | None]
+from mdp.solution import Progress, Solution
 
 
 def value_iteration(
@@ -32,10 +25,11 @@ def value_iteration(
 
     Raises ConvergenceError if rounding or `max_iterations` keeps it from `tol`.
     """
-    start = starting_value(model, initial_value)
-    return iterate(
-        model, tol, start, lambda _, step: step.value, "value iteration", progress, max_iterations
-    )
+
+    def method(model: Model, policy: Numbers | None) -> Advance:
+        return lambda value, step: step.value
+
+    return Run("value iteration", method, tol, progress, max_iterations).solve(model, initial_value)
 
 
 def policy_iteration(
@@ -52,82 +46,54 @@ def policy_iteration(
     An action is changed only for a gain above the error of the evaluation, so ties cannot cycle.
     Raises ConvergenceError if rounding or `max_iterations` keeps it from `tol`.
     """
-    value = starting_value(model, initial_value)
-    policy = None
-    if initial_policy is not None:
-        policy = np.asarray(initial_policy)
-        system = model.system(policy)
-        value = system.solve(system.rewards, None if initial_value is None else value)
-
-    repeats = 0
-
-    def advance(value: Floats, step: BellmanStep) -> Floats | None:
-        nonlocal policy, repeats
-        improved = step.policy if policy is None else improve(policy, value, step)
-        repeats = repeats + 1 if policy is not None and (improved == policy).all() else 0
-        if repeats > 2:
-            return None
-        policy = improved
-        system = model.system(policy)
-        return system.solve(system.rewards, value)
-
-    return iterate(model, tol, value, advance, "policy iteration", progress, max_iterations)
+    run = Run("policy iteration", PolicyImprovement, tol, progress, max_iterations)
+    return run.solve(model, initial_value, initial_policy)
 
 
-def improve(policy: Numbers, value: Floats, step: BellmanStep) -> Numbers:
-    """Take the greedy action wherever it clearly beats `policy`, whose value is `value`."""
-    gain = step.value - value
-    # Where the action stays, the apparent gain is the error of the evaluation.
-    noise = sup_norm(gain[step.policy == policy])
-    return np.where(gain > 2 * noise + step.rounding / 4, step.policy, policy)
-
-
-def starting_value(model: Model, initial_value: ArrayLike | None) -> Floats:
-    """The checked warm start, or zeros."""
-    if initial_value is None:
-        return np.zeros(model.size)
-    return state_vector(initial_value, model.size, "initial_value")
-
-
-def iterate(
+def modified_policy_iteration(
     model: Model,
-    tol: float,
-    value: Floats,
-    advance: Advance,
-    method: str,
-    progress: Progress | None,
-    max_iterations: int,
+    tol: float = 1e-6,
+    *,
+    sweeps: int = 20,
+    initial_value: ArrayLike | None = None,
+    progress: Progress | None = None,
+    max_iterations: int = 100_000,
 ) -> Solution:
-    """Alternate Bellman steps with `advance` until the error is proven to be at most `tol`."""
-    if not 0 < tol < math.inf:
-        raise ValueError(f"tol must be positive and finite, not {tol}")
-    max_iterations = whole_number(max_iterations, "max_iterations", least=1)
-    if not contracts(model):
-        raise ValueError("the discount must be below 1")
-    iteration = at_floor = 0
-    while True:
-        iteration += 1
-        step = model.greedy(value)
-        shift, error, floor = enclose(model, value, step)
-        if progress is not None:
-            progress(iteration, error)
-        at_floor += error <= 2 * floor
-        stuck = at_floor > (0 if floor > tol else 2 + iteration // 4)
-        if error <= tol or stuck or iteration == max_iterations:
-            break
-        if (following := advance(value, step)) is None:
-            stuck = True
-            break
-        value = following
+    """Follow each Bellman step by `sweeps` steps of its policy, until the value is within `tol`.
 
-    solution = Solution(step.value + shift, step.policy, error, iteration, method)
-    if error <= tol:
-        return solution
-    cause = (
-        "rounding errors allow no better. Ask for a larger tol"
-        if stuck
-        else f"it stopped after {iteration} iterations. Raise max_iterations, or try mdp.solve"
-    )
-    raise ConvergenceError(
-        f"{method} reached an error bound of {error:.3g}, not tol = {tol:.3g}: {cause}", solution
-    )
+    Raises ConvergenceError if rounding or `max_iterations` keeps it from `tol`.
+    """
+    sweeps = whole_number(sweeps, "sweeps", least=0)
+
+    def method(model: Model, policy: Numbers | None) -> Advance:
+        def advance(value: Floats, step: BellmanStep) -> Floats:
+            system, value = model.system(step.policy), step.value
+            for _ in range(sweeps):
+                value = system.rewards + model.discount * system.apply(value)
+            return value
+
+        return advance
+
+    run = Run("modified policy iteration", method, tol, progress, max_iterations)
+    return run.solve(model, initial_value)
+
+
+class PolicyImprovement:
+    """One round of policy iteration: take the greedy action where it clearly gains, and solve."""
+
+    def __init__(self, model: Model, policy: Numbers | None) -> None:
+        self._model, self._policy, self._repeats = model, policy, 0
+
+    def __call__(self, value: Floats, step: BellmanStep) -> Floats | None:
+        policy = step.policy
+        if self._policy is not None:
+            gain = step.value - value
+            # Where the action stays, the apparent gain is the error of the evaluation.
+            noise = sup_norm(gain[policy == self._policy])
+            policy = np.where(gain > 2 * noise + step.rounding / 2, policy, self._policy)
+            self._repeats = self._repeats + 1 if (policy == self._policy).all() else 0
+            if self._repeats > 2:
+                return None
+        self._policy = policy
+        system = self._model.system(policy)
+        return system.solve(system.rewards, value)

@@ -1,5 +1,6 @@
 """All that a solver sees of a model: a greedy Bellman step, and the linear system of a policy."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from numpy.typing import ArrayLike
@@ -63,3 +64,21 @@ class Model(Protocol):
 
     def system(self, policy: ArrayLike, discount: float | None = None) -> PolicySystem:
         """The linear system of `policy`, at the model's discount unless another is given."""
+
+    def episodes(self) -> "Episodes":
+        """The form in which the model is solved at discount 1. Raises if it has none."""
+
+
+class Episodes(NamedTuple):
+    """An undiscounted model, restated so that only policies that end need to be considered.
+
+    `model` has the same states and optimal values as the original.
+    """
+
+    model: Model
+    # Changes a policy of `model` in the states from which it would never end.
+    ending: Callable[[Numbers], Numbers]
+    # From a policy of `model` to one of the original with the same value.
+    original: Callable[[Numbers], Numbers]
+    # Whether a positive reward can be collected again and again.
+    may_grow: bool

@@ -16,7 +16,7 @@ from mdp.arrays import (
     unit_interval,
     whole_number,
 )
-from mdp.protocol import BellmanStep
+from mdp.protocol import BellmanStep, Episodes
 from mdp.steps import Landing, StepLaw
 from mdp.walk_system import WalkSystem
 from mdp.windows import trailing_argmax
@@ -134,6 +134,17 @@ class RandomWalkMDP:
             + ROUNDOFF * (operations * scores + 2 * sup_norm(best))
         )
         return BellmanStep(best, policy, rounding)
+
+    def episodes(self) -> Episodes:
+        """The walk itself, provided that it ends whatever the controller does."""
+        deepest = self.lowest_step + int(np.argmax(self.step_probabilities > 0))
+        can_fall = self.below == "end" and math.floor(self.moves[1]) + deepest < 0
+        if not (can_fall or self.survival[1] < 1):
+            raise ValueError(
+                "at discount 1 a walk must end under every policy, but this one can go on for "
+                "ever. Use a discount below 1, or a TabularMDP"
+            )
+        return Episodes(self, ending=np.asarray, original=np.asarray, may_grow=False)
 
     @cached_property
     def _every_landing(self) -> Landing:

@@ -1,0 +1,72 @@
+"""Error bounds that rest on the process ending, rather than on the discount.
+
+The value of one policy lies below the optimum. Any u with T u < u lies above it: a policy that
+lasts for ever then loses without limit, and one that ends earns at most u.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mdp.arrays import ROUNDOFF, Floats, Numbers, sup_norm
+from mdp.evaluation import longest_life
+from mdp.protocol import BellmanStep, Model
+from mdp.solution import UnboundedError
+
+_MOST_ROUNDS_FOR_A_CEILING = 100
+
+
+class Certificate(NamedTuple):
+    """Bounds on the distance from a value to that of a policy, and to both that and the optimum.
+
+    Each is inf where nothing could be proven.
+    """
+
+    attained: float
+    error: float
+
+
+def certify(model: Model, value: Floats, policy: Numbers) -> Certificate:
+    """Bound the error of `value`, given a policy that ends and is nearly optimal."""
+    system = model.system(policy)
+    life = longest_life(system)
+    if math.isinf(life):
+        return Certificate(math.inf, math.inf)
+    exact = system.solve(system.rewards, value)
+    residual = system.residual(exact, system.rewards) + system.reward_error
+    attained = (sup_norm(exact - value) + life * residual) * (1 + 8 * ROUNDOFF)
+    try:
+        ceiling, step = _climb(model, policy, exact, 4, _MOST_ROUNDS_FOR_A_CEILING)
+    except UnboundedError:  # Some cycle breaks even, so with the bonus it gains.
+        return Certificate(attained, math.inf)
+    if not (step.value + step.rounding < ceiling).all():
+        return Certificate(attained, math.inf)
+    return Certificate(attained, max(attained, float((ceiling - value).max()) * (1 + 4 * ROUNDOFF)))
+
+
+def check_bounded(model: Model, policy: Numbers, value: Floats) -> None:
+    """Raise UnboundedError if improving on `policy`, which ends, leads to a cycle that gains."""
+    _climb(model, policy, value, 0, 10 * model.size + 100)
+
+
+def _climb(
+    model: Model, policy: Numbers, value: Floats, bonus: float, rounds: int
+) -> tuple[Floats, BellmanStep]:
+    """Policy iteration in which every step earns `bonus` times the rounding error on top."""
+    step = model.greedy(value)
+    for _ in range(rounds):
+        extra = bonus * _noise(value, step)
+        system = model.system(policy)
+        value = system.solve(system.rewards + extra, value)
+        step = model.greedy(value)
+        better = (step.value + extra > value + 2 * _noise(value, step)) & (step.policy != policy)
+        if not better.any():
+            break
+        policy = np.where(better, step.policy, policy)
+    return value, step
+
+
+def _noise(value: Floats, step: BellmanStep) -> float:
+    # Never 0, so that a strict inequality can hold even where all rewards vanish.
+    return step.rounding + 4 * ROUNDOFF * sup_norm(value) + 1e-290

@@ -1,0 +1,89 @@
+"""The storage of a table: one row for each state-action pair, sorted by state and action."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from mdp.arrays import Floats, Integers
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+    Matrix: TypeAlias = Floats | csr_array[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Row i of `transitions` sums to 1 - termination[i]. Every state has at least one row."""
+
+    states: Integers
+    actions: Integers
+    transitions: Matrix
+    rewards: Floats
+    termination: Floats
+
+    @property
+    def size(self) -> int:
+        """The number of states."""
+        return int(self.transitions.shape[1])
+
+    @cached_property
+    def starts(self) -> Integers:
+        """The first row of each state."""
+        return np.searchsorted(self.states, np.arange(self.size))
+
+    @cached_property
+    def action_count(self) -> int:
+        """One more than the largest action."""
+        return int(self.actions.max()) + 1
+
+    @cached_property
+    def rectangular(self) -> bool:
+        """Whether every state has all the actions."""
+        return self.states.size == self.size * self.action_count
+
+    @cached_property
+    def width(self) -> int:
+        """The largest number of successors of one pair."""
+        return row_width(self.transitions)
+
+    def name(self, row: int) -> str:
+        """The pair of a row, for messages."""
+        return f"state {self.states[row]}, action {self.actions[row]}"
+
+    def find(self, states: Integers, actions: Integers) -> Integers:
+        """The row of each state and action; -1 where there is no such pair."""
+        known = (actions >= 0) & (actions < self.action_count)
+        rows = keys = states * self.action_count + actions
+        if not self.rectangular:
+            rows = np.minimum(np.searchsorted(self._keys, keys), self._keys.size - 1)
+            known &= self._keys[rows] == keys
+        return np.where(known, rows, -1)
+
+    def best_rows(self, scores: Floats) -> Integers:
+        """For each state, the first of its rows with the highest score."""
+        if self.rectangular:
+            actions: Integers = scores.reshape(self.size, -1).argmax(axis=1)
+            return self.starts + actions
+        return segment_argmax(scores, self.starts, self.states)
+
+    @cached_property
+    def _keys(self) -> Integers:
+        return self.states * self.action_count + self.actions
+
+
+def segment_argmax(scores: Floats, starts: Integers, segments: Integers) -> Integers:
+    """The first index of the highest score in each segment; `segments` numbers them by entry."""
+    winners = np.flatnonzero(scores == np.maximum.reduceat(scores, starts)[segments])
+    return winners if winners.size == starts.size else winners[np.searchsorted(winners, starts)]
+
+
+def row_width(matrix: Matrix) -> int:
+    """The largest number of non-zero entries in a row."""
+    if isinstance(matrix, np.ndarray):
+        return int(np.count_nonzero(matrix, axis=1).max())
+    return int(np.diff(matrix.indptr).max())
