@@ -10,7 +10,8 @@ from definetti.claims_files.errors import ClaimsFileError, quote
 from definetti.claims_files.number_spellings import Spelling, shape_of, spelling_of
 
 # Beyond this a cell is a placeholder or a fault, and its square would overflow.
-_LARGEST = 1e100
+LARGEST = 1e100
+_COMMA_TO_POINT = bytes.maketrans(b",", b".")
 _MARK_NAMES = {".": "point", ",": "comma"}
 _SAME_CURRENCY = {"EUR": "€", "EURO": "€", "EUROS": "€", "GBP": "£", "USD": "$", "US$": "$"}
 
@@ -39,7 +40,7 @@ class AmountColumn:
             spellings[shape] = self._check(spelling_of(shape), rows[first], cells[first])
 
         values = _convert(cells, shapes, spellings)
-        if (huge := np.flatnonzero(np.abs(values) > _LARGEST)).size:
+        if (huge := np.flatnonzero(np.abs(values) > LARGEST)).size:
             raise ClaimsFileError(f"row {rows[huge[0]]}: {quote(cells[huge[0]])} is too large")
         doubtful = np.zeros(len(cells), np.uint8)
         if any(spelling.doubtful for spelling in spellings.values()):
@@ -52,11 +53,24 @@ class AmountColumn:
         self._values.frombytes(values.tobytes())
         self._doubtful += doubtful.tobytes()
 
+    def reads_as_floats(self, text: str) -> bool:
+        """Whether any amount in ``text`` that Python can read means what Python takes it to."""
+        return self._decimal == "." or "." not in text
+
+    def add_floats(self, values: NDArray[np.float64]) -> None:
+        """Add amounts that are converted already, from a text for which ``reads_as_floats``."""
+        self._values.frombytes(values.tobytes())
+        self._doubtful += bytes(len(values))
+
+    @property
+    def _decimal(self) -> str | None:
+        return self._stated or next(iter(self._decimals), None)
+
     def finish(self, notes: list[str]) -> NDArray[np.float64]:
         """All the amounts, once the decimal mark is settled."""
         values = np.frombuffer(self._values, np.float64)
         doubtful = np.frombuffer(self._doubtful, np.uint8)
-        decimal = self._stated or next(iter(self._decimals), None)
+        decimal = self._decimal
         for mark, (row, cell) in self._doubts.items():
             if decimal is None:
                 # Those who group with points separate their columns with semicolons.
@@ -87,7 +101,9 @@ class AmountColumn:
                     f"row {row}: the formula {quote(cell)} has no saved result; open the file in "
                     "a spreadsheet program and save it again"
                 )
-            raise ClaimsFileError(f"row {row}: {quote(cell)} is not an amount; correct or clear it, or check `column`")
+            raise ClaimsFileError(
+                f"row {row}: {quote(cell)} is not an amount; correct or clear it, or check `column`"
+            )
         if spelling.decimal:
             self._see_decimal(spelling.decimal, row, cell)
         if spelling.doubtful:
@@ -115,18 +131,22 @@ def _convert(
     """The value of each cell, with a doubtful mark read as the decimal mark."""
     if all(spelling.plain for spelling in spellings.values()):
         return np.fromiter(map(float, cells), np.float64, len(cells))
-    steps = {
-        shape: (how.digits, how.group or "_", -1.0 if how.negative else 1.0)
-        for shape, how in spellings.items()
-    }
-    return np.array(
-        [
-            sign * float(cell[digits].replace(group, "").replace(",", "."))
-            for cell, (digits, group, sign) in zip(
-                cells, map(steps.__getitem__, shapes), strict=True
-            )
-        ]
-    )
+    # Cleaning the whole batch at once is quicker, and is right if it is right for each shape.
+    groups = {spelling.group for spelling in spellings.values()}
+    kept = b"0123456789\0" + "".join({".", ","} - groups).encode()
+    dropped = bytes(set(range(256)) - set(kept))
+
+    def clean(text: str) -> str:
+        return text.encode().translate(_COMMA_TO_POINT, dropped).decode()
+
+    if all(clean(shape) == spelling.bare(shape) for shape, spelling in spellings.items()):
+        bare = clean("\0".join(cells)).split("\0")
+    else:
+        bare = [spellings[shape].bare(cell) for cell, shape in zip(cells, shapes, strict=True)]
+    values = np.fromiter(map(float, bare), np.float64, len(cells))
+    if negative := {shape for shape, spelling in spellings.items() if spelling.negative}:
+        values[np.fromiter(map(negative.__contains__, shapes), np.bool_, len(cells))] *= -1
+    return values
 
 
 def _conflict(seen: dict[str, tuple[int, str]], what: str) -> ClaimsFileError:

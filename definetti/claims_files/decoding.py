@@ -52,7 +52,7 @@ def detect_encoding(stream: BinaryIO, stated: str | None = None) -> str:
             raise ClaimsFileError(f"the file is not valid {known} text; {advice}")
         return known
     controls = len(start) - len(start.translate(None, _CONTROL_BYTES))
-    if controls > len(start) / 50:
+    if controls > max(len(start) / 50, 2):
         raise ClaimsFileError("the file holds binary data, not text")
     return "utf-8" if _decodes(stream, "utf-8") else ASSUMED_ENCODING
 

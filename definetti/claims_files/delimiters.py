@@ -10,16 +10,13 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from definetti.claims_files.errors import ClaimsFileError, quote
-from definetti.claims_files.header import find_header, is_value, usual
+from definetti.claims_files.header import find_header, find_name, is_value, usual
 from definetti.claims_files.number_spellings import is_number
 from definetti.claims_files.spec import ClaimsFile
-from definetti.claims_files.table import Row, filled
+from definetti.claims_files.table import NO_DELIMITER, Row, filled
 
 if TYPE_CHECKING:
     from _csv import Reader
-
-# The csv module needs a delimiter even for one column.
-_UNUSED_CHARACTER = "\x1f"
 
 
 def split_lines(lines: Iterable[str], delimiter: str | None, strict: bool = False) -> "Reader":
@@ -27,7 +24,7 @@ def split_lines(lines: Iterable[str], delimiter: str | None, strict: bool = Fals
     if delimiter == " ":
         lines = (line.strip() + "\n" for line in lines)
     if delimiter is None:
-        return csv.reader(lines, delimiter=_UNUSED_CHARACTER, strict=strict)
+        return csv.reader(lines, delimiter=NO_DELIMITER, strict=strict)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
@@ -38,14 +35,16 @@ def choose_delimiter(lines: list[str], spec: ClaimsFile, notes: list[str]) -> st
     if declared := re.fullmatch(r'(?i)"?sep=([^\w"])"?\s*', lines[0]):
         return declared[1]
 
+    whole = list(split_lines(lines, None))
     tables = {mark: list(split_lines(lines, mark)) for mark in "\t;|," if mark in "".join(lines)}
-    tables = {mark: rows for mark, rows in tables.items() if _splits(rows)}
+    named = {mark: rows for mark, rows in tables.items() if _has_cell(rows, spec.column)}
+    if _has_cell(whole, spec.column):
+        # The name fills its line, so a mark that cuts it up is no delimiter.
+        tables = {mark: rows for mark, rows in named.items() if _splits(rows)}
+    else:
+        tables = named or {mark: rows for mark, rows in tables.items() if _splits(rows)}
     # On a tie the comma loses, as the only one that also occurs inside numbers.
     best = max(tables, key=lambda mark: _digits_in_values(tables[mark]), default=None)
-    whole = list(split_lines(lines, None))
-    if isinstance(spec.column, str) and "," in spec.column and [spec.column] in whole and best == ",":
-        # The name fills its line, so its comma is no delimiter.
-        return None
     if best is not None and (best != "," or _has_fitting_header(tables[best], spec)):
         return best
 
@@ -88,6 +87,10 @@ def _space_under_header(spaced: list[Row], spec: ClaimsFile, notes: list[str]) -
         return " "
     notes.append('Spaces were taken to mark thousands; if they part columns, set delimiter = " ".')
     return None
+
+
+def _has_cell(rows: list[Row], name: str | int | None) -> bool:
+    return isinstance(name, str) and find_name(rows, name) != []
 
 
 def _data_rows(rows: list[Row]) -> list[Row]:

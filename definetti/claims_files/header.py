@@ -24,6 +24,12 @@ def usual(counts: list[int]) -> int:
     return max(multimode(counts), default=0)
 
 
+def find_name(rows: list[Row], name: str) -> list[int]:
+    """The indices of the rows that have a cell with this name."""
+    folded = fold(name)
+    return [index for index, row in enumerate(rows) if folded in map(fold, row)]
+
+
 def find_header(head: list[Row], name: str | int | None = None) -> tuple[int | None, int]:
     """The index of the header, or None if there is none, and that of the first row after it.
 
@@ -39,7 +45,7 @@ def find_header(head: list[Row], name: str | int | None = None) -> tuple[int | N
     header = max(reversed(texts) if data else texts, key=lambda i: _rank(cells[i]), default=None)
 
     if isinstance(name, str) and (header is None or fold(name) not in map(fold, cells[header])):
-        named = [index for index, row in enumerate(cells) if fold(name) in map(fold, row)]
+        named = find_name(cells, name)
         if named:
             header = max(named, key=lambda index: len(cells[index]))
             return header, header + 1

@@ -54,6 +54,10 @@ class Spelling(NamedTuple):
     currency: str = ""
     plain: bool = False
 
+    def bare(self, cell: str) -> str:
+        """A cell's unsigned number as Python writes it, with a doubtful mark as the point."""
+        return cell[self.digits].replace(self.group, "").replace(",", ".")
+
 
 def shape_of(text: str) -> str:
     """Replace every digit by 9."""

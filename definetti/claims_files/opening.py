@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, BinaryIO
 
 from definetti.claims_files.errors import ClaimsFileError, listing
+from definetti.claims_files.header import find_name
 from definetti.claims_files.number_spellings import is_number
 from definetti.claims_files.spec import ClaimsFile
 from definetti.claims_files.table import Table, fold
@@ -78,8 +79,7 @@ def _tables(stream: BinaryIO, spec: ClaimsFile) -> list[Table]:
     if not tables:
         raise ClaimsFileError("no visible sheet starts with any numbers; set `sheet`")
     if isinstance(spec.column, str):
-        name = fold(spec.column)
-        tables = [t for t in tables if any(name in map(fold, row) for row in t.head)] or tables
+        tables = [table for table in tables if find_name(table.head, spec.column)] or tables
     if len(tables) == 1 < len(sheets):
         tables[0].notes.append(
             f"The claims were read from sheet {listing([str(tables[0].sheet)])}."

@@ -1,18 +1,22 @@
 """Pass once over the rows of a table, keeping only the columns used."""
 
 from array import array
-from collections.abc import Sequence
-from itertools import chain, islice
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from operator import itemgetter
+
+import numpy as np
 
 from definetti.claims_files.amounts import AmountColumn
 from definetti.claims_files.arrivals import DateColumn
+from definetti.claims_files.bulk import split_block
 from definetti.claims_files.columns import Layout
+from definetti.claims_files.delimiters import split_lines
 from definetti.claims_files.errors import ClaimsFileError, quote
 from definetti.claims_files.header import usual
 from definetti.claims_files.spec import ClaimsFile
 from definetti.claims_files.table import PADDING, Row, Table, cell_at, filled
-from definetti.claims_files.totals import Label, find_labels, is_footer
+from definetti.claims_files.totals import Label, find_labels, is_footer, may_mention_total
 
 # Rows are taken a few at a time, because many live lists keep the garbage collector busy.
 _BATCH_ROWS = 256
@@ -46,6 +50,10 @@ class Scan:
         self.ends_in_amount = False
         self._table, self._layout = table, layout
         self._amount, self._date = amount, date
+        self._next_number = layout.start + 1
+        # The latest rows are held back, since a footer is known only at the end.
+        self._held: list[Row] = []
+        self._held_numbers: list[int] = []
         self._width = len(layout.columns)
         self._usual_width = usual([len(row) for row in layout.sample])
         self._numbers_follow = any(column.is_numeric for column in layout.columns[amount + 1 :])
@@ -56,24 +64,11 @@ class Scan:
 
     def run(self) -> None:
         """Read the table to its end."""
-        rows = chain(self._table.head[self._layout.start :], self._table.rest)
-        next_number = self._layout.start + 1
-        # The latest rows are held back, since a footer is known only at the end.
-        held: list[Row] = []
-        held_numbers: Sequence[int] = []
-        while batch := list(islice(rows, _BATCH_ROWS)):
-            numbers: Sequence[int] = range(next_number, next_number + len(batch))
-            next_number += len(batch)
-            if not self._is_regular(batch):
-                kept = [i for i, row in enumerate(batch) if self._has_content(row)]
-                batch, numbers = [batch[i] for i in kept], [numbers[i] for i in kept]
-            if len(batch) > _MOST_FOOTERS:
-                self._take(held, held_numbers)
-                held, held_numbers = batch, numbers
-            else:
-                held, held_numbers = held + batch, [*held_numbers, *numbers]
-        end = self._footer_start(held, held_numbers)
-        self._take(held[:end], held_numbers[:end])
+        self._read_rows(iter(self._table.head[self._layout.start :]))
+        for block in self._table.rest:
+            self._read_rows(block.rows(self._read_in_bulk(block.lines)))
+        held, end = self._held, self._footer_start(self._held, self._held_numbers)
+        self._take(held[:end], self._held_numbers[:end])
         self._convert()
         self.ends_in_amount = (
             end > 0
@@ -81,13 +76,65 @@ class Scan:
             and not find_labels([cell for row in held[end:] for cell in row], 0)
         )
 
+    def _read_rows(self, rows: Iterator[Row]) -> None:
+        while batch := list(islice(rows, _BATCH_ROWS)):
+            numbers = list(range(self._next_number, self._next_number + len(batch)))
+            self._next_number += len(batch)
+            if not self._is_regular(batch):
+                kept = [i for i, row in enumerate(batch) if self._has_content(row)]
+                batch, numbers = [batch[i] for i in kept], [numbers[i] for i in kept]
+            self._held += batch
+            self._held_numbers += numbers
+            self._release(max(len(self._held) - _MOST_FOOTERS - 1, 0))
+
+    def _release(self, count: int) -> None:
+        self._take(self._held[:count], self._held_numbers[:count])
+        del self._held[:count], self._held_numbers[:count]
+
+    def _read_in_bulk(self, lines: list[str]) -> int:
+        """Take all but the last of these lines, which may be footers, or none. Say how many."""
+        count = len(lines) - _MOST_FOOTERS - 1
+        blank = f'{PADDING}"{self._table.delimiter or ""}'
+        if count <= 0 or not all(line.strip(blank) for line in lines[count:]):
+            return 0
+        self._release(len(self._held))
+        self._convert()
+        text = "".join(lines)
+        labelled = self._label_columns if may_mention_total(text) else set()
+        texts = labelled | ({self._date} if self._date is not None else set())
+        as_floats = self.amounts.reads_as_floats(text)
+        columns = split_block(
+            lines, text, self._table.delimiter, self._width, texts, self._amount, as_floats
+        )
+        if columns is None:
+            return 0
+
+        kept, amounts = np.arange(count), columns[self._amount][:count]
+        if amounts.dtype == np.float64:
+            self.amounts.add_floats(amounts)
+        else:
+            cells = amounts.tolist()
+            if not _none_blank(cells):
+                has_amount = np.array([bool(cell.strip(PADDING)) for cell in cells])
+                others = split_lines([lines[i] for i in kept[~has_amount]], self._table.delimiter)
+                self.empty += sum(map(self._has_content, others))
+                kept = kept[has_amount]
+                cells = amounts[kept].tolist()
+            self.amounts.add(cells, (kept + self._next_number).tolist())
+        if self._date is not None and len(kept):
+            self.dates.add(columns[self._date][kept].tolist())
+        for index in labelled:
+            self.labels += find_labels(columns[index][kept].tolist(), len(self.numbers))
+        if len(kept):
+            self.last = next(split_lines([lines[kept[-1]]], self._table.delimiter))
+        self.numbers.frombytes((kept + self._next_number).astype(np.uint32).tobytes())
+        self._next_number += count
+        return count
+
     def _is_regular(self, rows: list[Row]) -> bool:
         """Whether each row has the right width and an amount, checked without a Python loop."""
-        if set(map(len, rows)) != {self._width}:
-            return False
-        # Printable ASCII sorts between "!" and "~", and padding and blanks do not.
-        cells = list(map(itemgetter(self._amount), rows))
-        return (min(cells) >= "!" and max(cells) <= "~") or all(c.strip(PADDING) for c in cells)
+        same_width = set(map(len, rows)) == {self._width}
+        return same_width and _none_blank(list(map(itemgetter(self._amount), rows)))
 
     def _has_content(self, row: Row) -> bool:
         # In a file of one column, an empty cell is written "" to tell it from a blank line.
@@ -154,3 +201,8 @@ class Scan:
             self.labels += find_labels(self._pending[index], offset)
         for pending in self._pending.values():
             pending.clear()
+
+
+def _none_blank(cells: list[str]) -> bool:
+    # Printable ASCII sorts between "!" and "~", and padding does not; this spares a Python loop.
+    return (min(cells) >= "!" and max(cells) <= "~") or all(cell.strip(PADDING) for cell in cells)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 Row = list[str]
@@ -13,6 +13,22 @@ HEAD_ROWS = 200
 # Spaces, and the invisible marks left by copying, by joining files and by DOS.
 PADDING = " \t\r\n\f\v\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
+# The csv module and numpy need a delimiter even for one column.
+NO_DELIMITER = "\x1f"
+
+
+@dataclass(frozen=True)
+class Block:
+    """A stretch of a table, which must be read before the next is asked for.
+
+    Attributes:
+        lines: Its lines, where they may be split in bulk; otherwise none.
+        rows: Gives its rows, without the given number of first lines.
+    """
+
+    lines: list[str]
+    rows: Callable[[int], Iterator[Row]]
+
 
 @dataclass(frozen=True)
 class Table:
@@ -20,14 +36,14 @@ class Table:
 
     Attributes:
         head: The first rows, blank ones included, so that ``head[0]`` is row 1.
-        rest: The remaining rows.
+        rest: The remaining rows, in blocks.
         delimiter: The character between cells; None for a sheet or a single column.
         sheet: The name of the sheet; None for a text file.
         notes: What was assumed in reading it. Reading ``rest`` may add to them.
     """
 
     head: list[Row]
-    rest: Iterator[Row]
+    rest: Iterator[Block]
     delimiter: str | None = None
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain, islice
 from typing import BinaryIO
 
@@ -10,10 +11,10 @@ from definetti.claims_files.decoding import ASSUMED_ENCODING, detect_encoding, o
 from definetti.claims_files.delimiters import choose_delimiter, split_lines
 from definetti.claims_files.errors import ClaimsFileError
 from definetti.claims_files.spec import ClaimsFile
-from definetti.claims_files.table import HEAD_ROWS, PADDING, Row, Table
+from definetti.claims_files.table import HEAD_ROWS, PADDING, Block, Row, Table
 
 _LONGEST_LINE = 100_000
-_BATCH_ROWS = 128
+BLOCK_LINES = 16_384
 
 
 def text_table(stream: BinaryIO, spec: ClaimsFile) -> Table:
@@ -46,35 +47,53 @@ def text_table(stream: BinaryIO, spec: ClaimsFile) -> Table:
     padding = re.compile(rf'" +(?=[{re.escape((delimiter or "").strip(" "))}\r\n]|$)')
     if any(map(padding.search, lines)):
         source = (padding.sub('"', line) for line in source)
-    rows = chain.from_iterable(_batches(source, delimiter, notes))
-    return Table(list(islice(rows, HEAD_ROWS)), rows, delimiter, notes=notes)
+    splitter = _Splitter(source, delimiter, notes)
+    head = list(splitter.rows(list(islice(source, HEAD_ROWS))))
+    return Table(head, splitter.blocks(), delimiter, notes=notes)
 
 
-def _batches(lines: Iterator[str], delimiter: str | None, notes: list[str]) -> Iterator[list[Row]]:
-    reader = split_lines(lines, delimiter, strict=True)
-    done = 0
-    noted = False
-    while True:
-        batch: list[Row] = []
+class _Splitter:
+    """Splits lines into rows, and counts the rows so that errors can name them."""
+
+    def __init__(self, source: Iterator[str], delimiter: str | None, notes: list[str]) -> None:
+        self._source, self._delimiter, self._notes = source, delimiter, notes
+        self._done = 0
+        self._noted_long_cell = False
+
+    def blocks(self) -> Iterator[Block]:
+        while lines := list(islice(self._source, BLOCK_LINES)):
+            yield Block([] if self._delimiter == " " else lines, partial(self.rows, lines))
+
+    def rows(self, lines: list[str], skip: int = 0) -> Iterator[Row]:
+        """The rows that start in ``lines[skip:]``; the last may run on into the source."""
+        self._done += skip
+        reader = split_lines(chain(lines[skip:], self._source), self._delimiter, strict=True)
+        lines_read, count = 0, len(lines) - skip
         try:
-            batch.extend(islice(reader, _BATCH_ROWS))
+            for row in reader:
+                self._done += 1
+                lines_read += 1
+                if reader.line_num > lines_read:
+                    lines_read = reader.line_num
+                    self._note_long_cell(row)
+                yield row
+                if lines_read >= count:
+                    return
         except csv.Error:
             raise ClaimsFileError(
-                f"row {done + len(batch) + 1}: a quotation mark is not closed, or text follows "
-                "the closing one"
+                f"row {self._done + 1}: a quotation mark is not closed, or text follows the "
+                "closing one"
             ) from None
-        if not batch:
+
+    def _note_long_cell(self, row: Row) -> None:
+        """Two stray quotation marks join the lines between them, and the result is valid CSV."""
+        if self._noted_long_cell:
             return
-        # Two stray quotation marks join the lines between them, and the result is valid CSV.
-        if not noted and reader.line_num > done + len(batch):
-            for number, row in enumerate(batch, done + 1):
-                if not noted and any(_holds_rows(cell, delimiter, len(row)) for cell in row):
-                    noted = True
-                    notes.append(
-                        f"Row {number} has a quoted cell of several lines, and was read as one row."
-                    )
-        done += len(batch)
-        yield batch
+        if any(_holds_rows(cell, self._delimiter, len(row)) for cell in row):
+            self._noted_long_cell = True
+            self._notes.append(
+                f"Row {self._done} has a quoted cell of several lines, and was read as one row."
+            )
 
 
 def _holds_rows(cell: str, delimiter: str | None, width: int) -> bool:

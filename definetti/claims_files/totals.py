@@ -17,8 +17,7 @@ _TOTAL = (
     r"(?:grand |sub[- ]?)?tota(?:l[est]?|al|ux)|(?:zwischen|gesamt)?summe|sum|summ?a|somme|"
     r"(?:ins)?gesamt|i alt"
 )
-# A text with none of these has no word for a total, which is much quicker to see.
-_STEMS = ("tota", "sum", "somme", "gesamt", "i alt")
+_STEMS = (b"tota", b"sum", b"somme", b"gesamt", b"i alt")
 _MENTIONS_TOTAL = re.compile(rf"(?i)\b(?:{_TOTAL})\b")
 _IS_TOTAL = re.compile(rf"(?i)[\W\d]*(?:{_TOTAL})(?:[\W\d]|of|all|amount|claims|losses|paid)*")
 _IS_STATISTIC = re.compile(r"(?i)(average|avg|mean|median|count|m(in|ax)(imum)?|std ?dev|sd)\W*")
@@ -36,10 +35,15 @@ class Label(NamedTuple):
     text: str
 
 
+def may_mention_total(text: str) -> bool:
+    """A quick test, which most texts that mention no total fail."""
+    lower = text.encode(errors="replace").lower()
+    return any(stem in lower for stem in _STEMS)
+
+
 def find_labels(cells: list[str], offset: int) -> list[Label]:
     """The cells that mention a total; ``offset`` is the position of the first cell."""
-    text = "\0".join(cells).lower()
-    if not any(stem in text for stem in _STEMS):
+    if not may_mention_total("\0".join(cells)):
         return []
     found = {cell for cell in set(cells) if _MENTIONS_TOTAL.search(cell)}
     return [Label(position, cell) for position, cell in enumerate(cells, offset) if cell in found]

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from definetti.claims_files.errors import ClaimsFileError
 from definetti.claims_files.number_spellings import STORED_NUMBER
-from definetti.claims_files.table import HEAD_ROWS, Row, Table
+from definetti.claims_files.table import HEAD_ROWS, Block, Row, Table
 
 MAX_UNPACKED_BYTES = 1 << 30
 
@@ -27,7 +27,8 @@ class Sheet(NamedTuple):
     def table(self) -> Table:
         """Start reading the sheet."""
         rows = _guarded(self.rows)
-        return Table(list(islice(rows, HEAD_ROWS)), rows, sheet=self.name)
+        head = list(islice(rows, HEAD_ROWS))
+        return Table(head, iter([Block([], lambda _: rows)]), sheet=self.name)
 
 
 def xlsx_sheets(stream: BinaryIO) -> list[Sheet]:
