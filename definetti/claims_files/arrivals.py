@@ -32,8 +32,11 @@ class DateColumn:
     def add(self, cells: list[str]) -> None:
         """Store cells. They are judged later, since only the dates of the claims used matter."""
         text = "\0".join(cells)
+        if text.count("\0") >= len(cells):
+            cells = [cell.replace("\0", "?") for cell in cells]
+            text = "\0".join(cells)
         days = _DAY_FRACTION.sub(r"\1", text) if serial_date(cells[0]) else without_times(text)
-        if days != text and text.count("\0") == len(cells) - 1:
+        if days != text:
             cells = days.split("\0")
         self._codes.extend(map(self._code_of.__getitem__, cells))
 

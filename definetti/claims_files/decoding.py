@@ -30,7 +30,8 @@ def decode_text(data: bytes) -> str:
         ClaimsFileError: If the bytes are not text.
     """
     stream = io.BytesIO(data)
-    return open_text(stream, detect_encoding(stream)).read().lstrip("\ufeff")
+    with open_text(stream, detect_encoding(stream)) as text:
+        return text.read().lstrip("\ufeff")
 
 
 def open_text(stream: BinaryIO, encoding: str) -> io.TextIOWrapper:

@@ -2,7 +2,7 @@
 
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, BinaryIO
 
 from definetti.claims_files.errors import ClaimsFileError, listing
@@ -32,8 +32,8 @@ def open_tables(spec: ClaimsFile) -> Iterator[list[Table]]:
     Errors raised meanwhile get the file's name in front.
     """
     try:
-        with _open(spec) as stream:
-            yield _tables(stream, spec)
+        with ExitStack() as stack:
+            yield _tables(stack.enter_context(_open(spec)), spec, stack)
     except ClaimsFileError as error:
         raise ClaimsFileError(f"{spec.file}: {error}") from error.__cause__
     except FileNotFoundError:
@@ -58,7 +58,7 @@ def _open(spec: ClaimsFile) -> BinaryIO:
     return spec.file.open("rb")
 
 
-def _tables(stream: BinaryIO, spec: ClaimsFile) -> list[Table]:
+def _tables(stream: BinaryIO, spec: ClaimsFile, stack: ExitStack) -> list[Table]:
     start = stream.read(4)
     stream.seek(0)
     for signature, kind in _OTHER_FORMATS.items():
@@ -67,7 +67,7 @@ def _tables(stream: BinaryIO, spec: ClaimsFile) -> list[Table]:
     if start not in (_XLSX, _XLS):
         if spec.sheet is not None:
             raise ClaimsFileError("the file is not a workbook, so it has no sheets; remove `sheet`")
-        return [text_table(stream, spec)]
+        return [text_table(stream, spec, stack)]
 
     from definetti.claims_files.workbooks import xls_sheets, xlsx_sheets
 

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import ExitStack
 from functools import partial
 from itertools import chain, islice
 from typing import BinaryIO
@@ -17,13 +18,13 @@ _LONGEST_LINE = 100_000
 BLOCK_LINES = 16_384
 
 
-def text_table(stream: BinaryIO, spec: ClaimsFile) -> Table:
-    """Decode and split a file. It is read as the table's rows are asked for."""
+def text_table(stream: BinaryIO, spec: ClaimsFile, stack: ExitStack) -> Table:
+    """Decode and split a file. It is read as rows are asked for, until ``stack`` closes it."""
     notes = []
     encoding = detect_encoding(stream, spec.encoding)
     if spec.encoding is None and encoding == ASSUMED_ENCODING:
         notes.append("The file was read as Windows-1252; for another code page, set `encoding`.")
-    text = open_text(stream, encoding)
+    text = stack.enter_context(open_text(stream, encoding))
     lines = list(islice(iter(lambda: text.readline(_LONGEST_LINE), ""), HEAD_ROWS))
     if not "".join(lines).strip(PADDING):
         blank_start = f"the first {HEAD_ROWS} rows are blank"
