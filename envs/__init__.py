@@ -1,0 +1,49 @@
+"""The world: laws of claims, the four reserve models, and their Gymnasium environments."""
+
+from envs.counts import Binomial, NegativeBinomial, Poisson
+from envs.errors import ProblemError
+from envs.laws import (
+    Discrete,
+    Exponential,
+    Gamma,
+    Law,
+    Lognormal,
+    Lomax,
+    Mixture,
+    Pareto,
+    Weibull,
+)
+from envs.models import (
+    CramerLundberg,
+    DiscreteTime,
+    Model,
+    PremiumControl,
+    RuinLimit,
+    SparreAndersen,
+)
+from envs.sample import Sample
+from envs.scipy_law import Scipy
+
+__all__ = [
+    "Binomial",
+    "CramerLundberg",
+    "Discrete",
+    "DiscreteTime",
+    "Exponential",
+    "Gamma",
+    "Law",
+    "Lognormal",
+    "Lomax",
+    "Mixture",
+    "Model",
+    "NegativeBinomial",
+    "Pareto",
+    "Poisson",
+    "PremiumControl",
+    "ProblemError",
+    "RuinLimit",
+    "Sample",
+    "Scipy",
+    "SparreAndersen",
+    "Weibull",
+]

@@ -1,0 +1,74 @@
+"""The base of every law and model: immutable, validated, and strict about its keys."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from envs.errors import suggest
+
+Array = NDArray[np.float64]
+
+
+def _number(value: object) -> object:
+    if isinstance(value, bool | np.bool_):
+        raise ValueError("must be a number, not true or false")
+    if isinstance(value, str):
+        raise ValueError(f"must be a number, without quotes and with a decimal point: {value!r}")
+    return value
+
+
+def as_tuple(value: object) -> object:
+    """Let one number stand for a list of one."""
+    if isinstance(value, np.ndarray):
+        return tuple(value.ravel().tolist())
+    return tuple(value) if isinstance(value, list | tuple | range) else (value,)
+
+
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_number)]
+Amount = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_number)]
+Chance = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_number)]
+Amounts = Annotated[tuple[Amount, ...], Field(min_length=1), BeforeValidator(as_tuple)]
+
+
+class Frozen(BaseModel):
+    """A frozen pydantic model whose unknown keys are errors that suggest a known one."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: object) -> object:
+        if isinstance(data, Mapping):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise ValueError(cls._unknown_key(key))
+        return data
+
+    @classmethod
+    def _unknown_key(cls, key: str) -> str:
+        known = [name for name in cls.model_fields if name != "dist"]
+        return f"unknown key '{key}'. {suggest(key, known)}"
+
+    def _require_one(self, *names: str, optional: bool = False) -> None:
+        given = [name for name in names if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise ValueError(f"give only one of {' and '.join(map(repr, given))}")
+        if not given and not optional:
+            raise ValueError(f"give {' or '.join(map(repr, names))}")
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a validated copy with some keys changed. `None` removes an optional key."""
+        kept = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**{k: v for k, v in (kept | changes).items() if v is not None})
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        # pydantic's own copy would skip validation and keep what was cached for the old values.
+        return self.replace(**(update or {}))

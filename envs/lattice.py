@@ -1,0 +1,111 @@
+"""A dividend model on a grid: the discrete model behind solvers and environments alike."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import mdp
+from envs.counts import Poisson
+from envs.errors import ProblemError
+from envs.frozen import Array
+from envs.grids import common_step, tidy
+from envs.limits import require_cells
+from envs.models import CramerLundberg, DiscreteTime, Model
+from envs.totals import GridTotal, Total
+
+FINEST_LATTICE = 2**-17
+"""The smallest step, as a share of the claims' spread, at which a lattice is solved exactly."""
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Point k is the reserve k·step. A period adds `premium` points and takes away `total`."""
+
+    step: float
+    premium: int
+    total: Total
+    period: float
+    """The length of a period, in the model's units of time."""
+    floor_survival: float
+    """The chance of surviving a landing on 0.
+
+    It is 1 where ruin is below 0, and 0 in Dickson and Waters' model. Where the grid stands
+    for continuous claims it is 1/2: half of the mass on point 0 comes from below 0, and
+    counting it all would make the error of first order in the step.
+    """
+    exact: bool
+    """Whether this is the problem itself, and not one of a series of approximations."""
+
+    @classmethod
+    def of(cls, model: DiscreteTime | CramerLundberg, step: float, *, exact: bool) -> Lattice:
+        """Put a model on the grid. Cramér-Lundberg becomes the model of Dickson and Waters."""
+        if isinstance(model, CramerLundberg):
+            period = step / model.premium_rate
+            total = Total(model.claims, Poisson(mean=model.claim_rate * period))
+            return cls(step, 1, total, period, 0.0, exact)
+        premium = nearest_point(model.premium_rate, step)
+        if premium == 0:
+            raise ProblemError(
+                f"'grid_step' {step:g} rounds the premium {model.premium_rate:g} to 0. "
+                "Choose a smaller one."
+            )
+        return cls(step, premium, model.total, 1.0, 1.0 if exact else 0.5, exact)
+
+    def amount(self, point: float) -> float:
+        return tidy(point * self.step)
+
+    def claims(self, top: int) -> GridTotal:
+        """Return the total's law, as far as it matters to reserves up to point `top`."""
+        require_cells(top)
+        return self.total.on_grid(self.step, top + self.premium + 1, precise=self.exact)
+
+    def to_mdp(self, size: int, force: float, claims: GridTotal | None = None) -> mdp.RandomWalkMDP:
+        """Return the dividend problem on `size` points. A move of -k pays k points."""
+        claims = claims or self.claims(size)
+        return mdp.RandomWalkMDP(
+            size,
+            claims.probabilities[::-1],
+            self.premium - claims.last,
+            math.exp(-force * self.period),
+            moves=(-math.inf, 0),
+            move_reward=-self.step,
+            overflow_reward=self.step,
+            floor_survival=self.floor_survival,
+            step_error=claims.error,
+        )
+
+
+def nearest_point(amount: float, step: float) -> int:
+    return math.floor(tidy(amount / step) + 0.5)
+
+
+def on_grid(amounts: ArrayLike, step: float | None) -> Array:
+    """Move amounts to their nearest grid points, if there is a grid."""
+    values = np.atleast_1d(np.asarray(amounts, dtype=float))
+    if step is None:
+        return values
+    return np.array([tidy(nearest_point(value, step) * step) for value in values])
+
+
+def shared_step(total: Total, amounts: ArrayLike) -> float | None:
+    """Return the step that discrete claims share with some amounts, unless it is too fine."""
+    measure = total.claims.measure
+    if measure.densities:
+        return None
+    largest = float(np.max(np.asarray(amounts, dtype=float)))
+    spread = min(total.deviation(), largest) or largest
+    return common_step(np.append(measure.atoms, amounts), spread * FINEST_LATTICE)
+
+
+def exact_lattice(model: Model) -> Lattice | None:
+    """Return the lattice that a dividend model is by nature or by `grid_step`, if any."""
+    if not isinstance(model, DiscreteTime | CramerLundberg):
+        return None
+    step = model.grid_step
+    if step is None and isinstance(model, DiscreteTime):
+        step = shared_step(model.total, [model.premium_rate])
+    return None if step is None else Lattice.of(model, step, exact=True)

@@ -1,0 +1,371 @@
+"""Laws of claims and waiting times. Parameters are always named."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
+from scipy import special
+
+from envs.density import resolve
+from envs.errors import ProblemError, suggest
+from envs.frozen import Amounts, Array, Frozen, Number, Positive
+from envs.measure import Measure
+
+Size = int | tuple[int, ...]
+
+
+class Law(Frozen):
+    """The law of a non-negative amount."""
+
+    @cached_property
+    def measure(self) -> Measure:
+        """The law in the form that solvers integrate against."""
+        return self._measure()
+
+    def _measure(self) -> Measure:
+        raise NotImplementedError
+
+    def __getstate__(self) -> dict[Any, Any]:
+        state = super().__getstate__()
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        return state | {"__dict__": fields}
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        """Draw amounts."""
+        raise NotImplementedError
+
+    def moment(self, order: int) -> float:
+        """Return E[X^order], which may be infinite."""
+        return self.measure.moment(order)
+
+    def exponential_limit(self) -> float:
+        """Return the r below which E exp(rX) is finite: 0 for a heavy tail."""
+        return math.inf
+
+    def log_mgf(self, r: float) -> float:
+        """Return log E exp(rX), for r below `exponential_limit`."""
+        measure = self.measure
+        reach = min(measure.largest, 40 / -r) if r < 0 else measure.largest
+        nodes, weights = measure.quadrature(np.linspace(0, reach, 4097))
+        if abs(r) * measure.largest < 1 or (r < 0 and -r * self.moment(1) < 1):
+            return math.log1p(weights @ np.expm1(r * nodes))
+        exponents = r * nodes + np.log(weights)
+        total = float(special.logsumexp(exponents))
+        if r > 0 and np.any(exponents[weights < 1e-280] > total - 30):
+            raise ProblemError("it depends on a part of the tail too remote to compute")
+        return total
+
+    def describe(self) -> str:
+        """Return the law in words, such as "gamma (shape 2, rate 1)"."""
+        keys = self.model_dump(exclude_none=True)
+        name = keys.pop("dist")
+        return f"{name} ({', '.join(f'{key} {value:g}' for key, value in keys.items())})"
+
+
+class _GammaFamily(Law):
+    def _shape_and_scale(self) -> tuple[float, float]:
+        raise NotImplementedError
+
+    def _measure(self) -> Measure:
+        shape, scale = self._shape_and_scale()
+        # About the mean, so that a large shape loses no digits: the constant is Stirling's.
+        if shape < 100:
+            constant = shape * math.log(shape) - shape - math.lgamma(shape)
+        else:
+            constant = math.log(shape / math.tau) / 2 - 1 / (12 * shape) + 1 / (360 * shape**3)
+
+        def pdf(x: Array) -> Array:
+            ratio = x / (shape * scale)
+            return np.exp(constant + shape * (np.log(ratio) - (ratio - 1))) / x
+
+        density = resolve(pdf, lambda x: special.gammaincc(shape, x / scale), typical=scale)
+        return Measure(densities=((1.0, density),))
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        return rng.gamma(*self._shape_and_scale(), size)
+
+    def moment(self, order: int) -> float:
+        shape, scale = self._shape_and_scale()
+        return math.prod((shape + k) * scale for k in range(order))
+
+    def exponential_limit(self) -> float:
+        return 1 / self._shape_and_scale()[1]
+
+    def log_mgf(self, r: float) -> float:
+        shape, scale = self._shape_and_scale()
+        return -shape * math.log1p(-r * scale) if r * scale < 1 else math.inf
+
+
+class Exponential(_GammaFamily):
+    """Exponential law, by `mean` or by `rate`."""
+
+    dist: Literal["exponential"] = "exponential"
+    mean: Positive | None = None
+    rate: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_parameter(self) -> Self:
+        self._require_one("mean", "rate")
+        return self
+
+    def _shape_and_scale(self) -> tuple[float, float]:
+        return 1.0, self.mean or 1 / (self.rate or math.nan)
+
+
+class Gamma(_GammaFamily):
+    """Gamma law with mean shape·scale, or shape/rate."""
+
+    dist: Literal["gamma"] = "gamma"
+    shape: Positive
+    scale: Positive | None = None
+    rate: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_parameter(self) -> Self:
+        self._require_one("scale", "rate")
+        return self
+
+    def _shape_and_scale(self) -> tuple[float, float]:
+        return self.shape, self.scale or 1 / (self.rate or math.nan)
+
+
+class Weibull(Law):
+    """P(X > x) = exp(-(x/scale)^shape)."""
+
+    dist: Literal["weibull"] = "weibull"
+    shape: Positive
+    scale: Positive
+
+    def _measure(self) -> Measure:
+        def survival(x: Array) -> Array:
+            return np.exp(-((x / self.scale) ** self.shape))
+
+        def pdf(x: Array) -> Array:
+            return self.shape / x * (x / self.scale) ** self.shape * survival(x)
+
+        return Measure(densities=((1.0, resolve(pdf, survival, typical=self.scale)),))
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        return self.scale * rng.weibull(self.shape, size)
+
+    def moment(self, order: int) -> float:
+        return float(self.scale**order * special.gamma(1 + order / self.shape))
+
+    def exponential_limit(self) -> float:
+        return 1 / self.scale if self.shape == 1 else math.inf if self.shape > 1 else 0.0
+
+
+class Lognormal(Law):
+    """log X is normal with mean `mu` and standard deviation `sigma`."""
+
+    dist: Literal["lognormal"] = "lognormal"
+    mu: Annotated[Number, Field(ge=-100, le=100)]
+    sigma: Annotated[Positive, Field(le=10)]
+
+    def _measure(self) -> Measure:
+        median = math.exp(self.mu)
+
+        def score(x: Array) -> Array:
+            return np.log(x / median) / self.sigma
+
+        def pdf(x: Array) -> Array:
+            return np.exp(-(score(x) ** 2) / 2) / (x * self.sigma * math.sqrt(math.tau))
+
+        density = resolve(pdf, lambda x: special.ndtr(-score(x)), typical=median)
+        return Measure(densities=((1.0, density),))
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        return rng.lognormal(self.mu, self.sigma, size)
+
+    def moment(self, order: int) -> float:
+        exponent = order * self.mu + (order * self.sigma) ** 2 / 2
+        return math.exp(exponent) if exponent < 700 else math.inf
+
+    def exponential_limit(self) -> float:
+        return 0.0
+
+
+class _PowerTail(Law):
+    """P(X > start + x) = (1 + x/scale)^-shape."""
+
+    shape: Positive
+
+    def _start_and_scale(self) -> tuple[float, float]:
+        raise NotImplementedError
+
+    def _measure(self) -> Measure:
+        start, scale = self._start_and_scale()
+
+        def survival(x: Array) -> Array:
+            return np.exp(-self.shape * np.log1p(np.maximum(x - start, 0) / scale))
+
+        density = resolve(
+            lambda x: self.shape / (x - start + scale) * survival(x),
+            survival,
+            typical=scale,
+            support=(start, math.inf),
+            tail_index=self.shape,
+        )
+        return Measure(densities=((1.0, density),))
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        start, scale = self._start_and_scale()
+        return start + scale * rng.pareto(self.shape, size)
+
+    def moment(self, order: int) -> float:
+        if order >= self.shape:
+            return math.inf
+        start, scale = self._start_and_scale()
+        if start:
+            return start**order * self.shape / (self.shape - order)
+        return math.prod(k * scale / (self.shape - k) for k in range(1, order + 1))
+
+    def exponential_limit(self) -> float:
+        return 0.0
+
+
+class Lomax(_PowerTail):
+    """P(X > x) = (1 + x/scale)^-shape from 0: the "Pareto" of most actuarial texts."""
+
+    dist: Literal["lomax"] = "lomax"
+    scale: Positive
+
+    def _start_and_scale(self) -> tuple[float, float]:
+        return 0.0, self.scale
+
+
+class Pareto(_PowerTail):
+    """P(X > x) = (minimum/x)^shape from `minimum`."""
+
+    dist: Literal["pareto"] = "pareto"
+    minimum: Positive
+
+    @classmethod
+    def _unknown_key(cls, key: str) -> str:
+        if key == "scale":
+            return (
+                "'pareto' starts at its 'minimum' and has no 'scale'. "
+                'For the Pareto law that starts at 0, write dist = "lomax".'
+            )
+        return super()._unknown_key(key)
+
+    def _start_and_scale(self) -> tuple[float, float]:
+        return self.minimum, self.minimum
+
+
+def _shares(name: str, shares: tuple[float, ...], other: str, length: int) -> Array:
+    if len(shares) != length:
+        raise ValueError(f"'{name}' has {len(shares)} entries but '{other}' has {length}")
+    total = math.fsum(shares)
+    if abs(total - 1) > 1e-9:
+        raise ValueError(f"'{name}' must sum to 1, not to {total:.12g}")
+    return np.array(shares) / total
+
+
+class Discrete(Law):
+    """The amounts `values`, with probabilities `probs`."""
+
+    dist: Literal["discrete"] = "discrete"
+    values: Amounts
+    probs: Amounts
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        self._measure()
+        return self
+
+    def _measure(self) -> Measure:
+        probs = _shares("probs", self.probs, "values", len(self.values))
+        return Measure.of_atoms(np.array(self.values), probs)
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        bounds = np.cumsum(self.measure.masses[:-1])
+        return self.measure.atoms[np.searchsorted(bounds, rng.random(size), side="right")]
+
+    def describe(self) -> str:
+        atoms = self.measure.atoms
+        if len(atoms) == 1:
+            return f"always {atoms[0]:g}"
+        return f"discrete ({len(atoms):,} values from {atoms[0]:g} to {atoms[-1]:g})"
+
+
+def as_law(value: Any) -> Law:
+    """Make a law from a law, a table of keys, a scipy distribution or an array of amounts."""
+    from envs.sample import Sample
+    from envs.scipy_law import Scipy
+
+    if isinstance(value, Law):
+        return value
+    if hasattr(value, "cdf"):
+        return Scipy.wrap(value)
+    if isinstance(value, list | tuple) or (hasattr(value, "__array__") and np.ndim(value)):
+        return Sample(amounts=value)  # type: ignore[arg-type]
+    if not isinstance(value, Mapping):
+        raise ValueError(
+            'must be a law such as { dist = "exponential", mean = 1 }, '
+            'or a sample such as { file = "claims.csv" }'
+        )
+    if "file" in value:
+        raise ValueError("files are read by definetti.load and definetti.build: use one of them")
+    if "amounts" in value:
+        return Sample.model_validate(value)
+    kinds = [Exponential, Gamma, Weibull, Lognormal, Lomax, Pareto, Discrete, Mixture, Scipy]
+    laws: dict[str, Any] = {kind.__name__.lower(): kind for kind in kinds}
+    if "dist" not in value:
+        raise ValueError(f"needs 'file' for a sample, or 'dist', one of: {', '.join(laws)}")
+    if str(value["dist"]) not in laws:
+        raise ValueError(f"unknown dist '{value['dist']}'. {suggest(value['dist'], laws)}")
+    law: Law = laws[value["dist"]].model_validate(value)
+    return law
+
+
+AnyLaw = Annotated[SerializeAsAny[Law], BeforeValidator(as_law)]
+
+
+class Mixture(Law):
+    """An amount from `components[i]` with probability `weights[i]`."""
+
+    dist: Literal["mixture"] = "mixture"
+    weights: Amounts
+    components: tuple[AnyLaw, ...]
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        self._parts()
+        return self
+
+    def _parts(self) -> list[tuple[float, Law]]:
+        weights = _shares("weights", self.weights, "components", len(self.components))
+        return [(float(w), law) for w, law in zip(weights, self.components, strict=True) if w > 0]
+
+    def _measure(self) -> Measure:
+        parts = self._parts()
+        return Measure.mix([w for w, _ in parts], [law.measure for _, law in parts])
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        parts = self._parts()
+        chosen = rng.choice(len(parts), size, p=[w for w, _ in parts])
+        amounts = np.empty(chosen.shape)
+        for index, (_, law) in enumerate(parts):
+            amounts[chosen == index] = law.sample(rng, int(np.sum(chosen == index)))
+        return amounts
+
+    def moment(self, order: int) -> float:
+        return math.fsum(w * law.moment(order) for w, law in self._parts())
+
+    def exponential_limit(self) -> float:
+        return min(law.exponential_limit() for _, law in self._parts())
+
+    def log_mgf(self, r: float) -> float:
+        weights, logs = np.array([(w, law.log_mgf(r)) for w, law in self._parts()]).T
+        if abs(logs).max() < 1:
+            return math.log1p(weights @ np.expm1(logs))
+        return float(np.logaddexp.reduce(np.log(weights) + logs))
+
+    def describe(self) -> str:
+        return "mixture of " + " and ".join(f"{w:g} {law.describe()}" for w, law in self._parts())

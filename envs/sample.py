@@ -1,0 +1,67 @@
+"""The law that draws each of some observed amounts with equal chance."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from envs.frozen import Array, Frozen
+from envs.laws import Law, Size
+from envs.measure import Measure
+
+
+def _amounts(value: Any) -> Array:
+    try:
+        amounts = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError("a sample must hold numbers only") from None
+    if amounts.ndim != 1 or not amounts.size:
+        raise ValueError(f"a sample must be one non-empty column, not of shape {amounts.shape}")
+    bad = np.flatnonzero(~np.isfinite(amounts) | (amounts < 0))
+    if bad.size:
+        raise ValueError(f"entry {bad[0]} is {amounts[bad[0]]}; amounts must be finite and ≥ 0")
+    amounts.flags.writeable = False
+    return amounts
+
+
+class Source(Frozen):
+    """Where a sample was read, and what was met on the way."""
+
+    file: str
+    column: str | None = None
+    empty: int = 0
+    zeros: int = 0
+    negatives: int = 0
+    notes: tuple[str, ...] = ()
+
+
+class Sample(Law):
+    """Observed amounts. It carries them, so it needs its file no longer."""
+
+    amounts: Annotated[Array, PlainValidator(_amounts), PlainSerializer(lambda a: a.tolist())]
+    source: Source | None = None
+
+    def _measure(self) -> Measure:
+        atoms, counts = np.unique(self.amounts, return_counts=True)
+        return Measure(atoms, counts / len(self.amounts))
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        return self.amounts[rng.integers(len(self.amounts), size=size)]
+
+    def moment(self, order: int) -> float:
+        return float(np.mean(self.amounts**order))
+
+    def describe(self) -> str:
+        count = f"{len(self.amounts):,} amounts"
+        if self.source is None:
+            return f"sample of {count}"
+        column = f", column {self.source.column}" if self.source.column else ""
+        return f"{count} from {self.source.file}{column}"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sample) and np.array_equal(self.amounts, other.amounts)
+
+    def __hash__(self) -> int:
+        return hash((len(self.amounts), self.amounts[:64].tobytes()))

@@ -1,0 +1,216 @@
+"""The total of a period's claims, on a grid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from envs.counts import Count
+from envs.frozen import Array
+from envs.laws import Law, Size
+from envs.limits import require_cells
+
+_EPS = float(np.finfo(float).eps)
+_NEGLIGIBLE = 75.0
+"""Mass below exp(-this) is left out: it stays negligible after tilting has amplified it."""
+
+
+@dataclass(frozen=True, eq=False)
+class GridTotal:
+    """P(total = (first + i)·step) for each i. The mass that is missing lies further up."""
+
+    total: Total
+    step: float
+    first: int
+    probabilities: Array
+    complete: bool
+    """Whether nothing is missing."""
+    error: float
+    """A bound on the sum of the errors of the probabilities."""
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.probabilities) - 1
+
+    def beyond(self, order: int) -> tuple[Array, Array]:
+        """Return E[(total - last·step)^k] over the missing mass for k ≤ order, with errors."""
+        if self.complete:
+            return np.zeros(order + 1), np.zeros(order + 1)
+        measure, end = self.total.claims.measure, self.last * self.step
+        if self.total.count is None:
+            moments = measure.cells(np.array([end]), order)[:, 0]
+            return moments, 1e-13 * moments
+        # All of the total's moments, less the part on the grid.
+        edges = np.arange(min(self.last, measure.largest / self.step + 1) + 1) * self.step
+        hats, far = measure.hats(edges), measure.cells(edges[-1:], order)[:, 0]
+        finite = int(np.isfinite(far).sum()) - 1
+        claim = [hats @ edges**k + shifted_moment(far, edges[-1], k) for k in range(finite + 1)]
+        below = (np.arange(self.first, self.last + 1) - self.last) * self.step
+        moments, errors = np.full(order + 1, np.inf), np.zeros(order + 1)
+        for k, whole in enumerate(_moments_about(end, claim, self.total.count)):
+            moments[k] = max(whole - self.probabilities @ below**k, 0.0)
+            errors[k] = 4 * self.error * (abs(whole) + self.probabilities @ abs(below) ** k)
+        return moments, errors
+
+
+def shifted_moment(moments: Array, shift: Any, order: int) -> Any:
+    """Return E(Y + shift)^order from the moments of Y."""
+    return sum(math.comb(order, j) * moments[j] * shift ** (order - j) for j in range(order + 1))
+
+
+@dataclass(frozen=True)
+class Total:
+    """The sum of `count` claims, or one amount where there is no count."""
+
+    claims: Law
+    count: Count | None = None
+
+    @property
+    def expected_count(self) -> float:
+        return self.count.mean_and_dispersion()[0] if self.count else 1.0
+
+    @property
+    def mean(self) -> float:
+        return self.expected_count * self.claims.moment(1)
+
+    @property
+    def largest(self) -> float:
+        mean, dispersion = self.count.mean_and_dispersion() if self.count else (1.0, -1.0)
+        return self.claims.measure.largest * mean / -dispersion if dispersion < 0 else math.inf
+
+    def deviation(self, limit: float = math.inf) -> float:
+        """Return the standard deviation, with each claim cut at `limit`."""
+        measure = self.claims.measure
+        first, second = (
+            measure.limited_moment(limit, k) if limit < math.inf else self.claims.moment(k)
+            for k in (1, 2)
+        )
+        mean, dispersion = self.count.mean_and_dispersion() if self.count else (1.0, -1.0)
+        if math.isinf(second):
+            return math.inf
+        return math.sqrt(max(mean * (second + dispersion * first**2), 0.0))
+
+    def log_mgf(self, r: float) -> float:
+        log = self.claims.log_mgf(r)
+        if self.count is None:
+            return log
+        return float(self.count.log_pgf(np.expm1(np.array(min(log, 600.0)))))
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        """Draw totals claim by claim, in batches of bounded memory."""
+        if self.count is None:
+            return self.claims.sample(rng, size)
+        counts = self.count.sample(rng, size)
+        flat, totals = counts.ravel(), np.zeros(counts.size)
+        batch = max(1, int(2e6 / (1 + self.expected_count)))
+        for start in range(0, flat.size, batch):
+            part = flat[start : start + batch]
+            amounts = self.claims.sample(rng, int(part.sum()))
+            owners = np.repeat(np.arange(part.size), part)
+            totals[start : start + batch] = np.bincount(owners, amounts, minlength=part.size)
+        return totals.reshape(counts.shape)
+
+    def on_grid(self, step: float, last: int, *, precise: bool = False) -> GridTotal:
+        """Discretise each claim so that its mean is kept, and sum; at least up to point `last`.
+
+        `precise` takes extended precision and proves the error, where otherwise it is estimated.
+        """
+        measure = self.claims.measure
+        end = math.ceil(min(measure.largest / step, 1e18))
+        if self.count is not None:
+            return self._compound(self.count, step, last, end, precise)
+        stop = min(last + 1, max(end, 1))
+        first = min(math.floor(measure.smallest / step), stop - 1)
+        require_cells(stop - first)
+        hats = measure.hats(np.arange(first, stop + 1) * step)
+        error = 1e-14 if measure.densities else 4 * _EPS
+        return GridTotal(self, step, first, hats, end <= stop, error)
+
+    def _compound(self, count: Count, step: float, last: int, end: int, precise: bool) -> GridTotal:
+        first, highest = self._support(count, step, last, end)
+        first = min(first, last)
+        width = last + 1 - first
+        complete = highest - first <= max(4 * width, 2**16 if precise else 0)
+        if complete:
+            width = max(int(highest) + 1 - first, 2)
+        require_cells(width if complete else 2 * width)
+        padding = 1 if complete else 8 if precise and width <= 2**17 else 4
+        size = fft.next_fast_len(padding * width, real=True)
+        real = np.longdouble if precise and size <= 2**20 else np.float64
+        eps = float(np.finfo(real).eps)
+        # Mass past the transform's end wraps round. Tilting damps it by exp(-size·tilt).
+        tilt = 0.0 if complete else -0.85 * math.log(eps) / size
+
+        # One claim wider than the window takes the total past it, like an infinite claim.
+        edges = np.arange(min(max(end, 1), width + 1) + 1) * step
+        hats = self.claims.measure.hats(edges).astype(real)
+        infinite = float(self.claims.measure.survival(edges[-1]))
+        # φ(z) - 1 = (z - 1)·Σ P(k < X < ∞) z^k - P(X = ∞) has no cancellation near z = 1.
+        above = np.cumsum(hats[:0:-1])[::-1] * np.exp(-tilt * np.arange(len(hats) - 1, dtype=real))
+        above = np.pad(above, (0, -len(above) % size)).reshape(-1, size).sum(axis=0)
+        frequency = np.arange(size // 2 + 1)
+        turn = 8 * np.arctan(real(1)) / size
+        log = count.log_pgf(np.expm1(-tilt - 1j * turn * frequency) * fft.rfft(above) - infinite)
+        if first == 0 and self.expected_count < 1:
+            tilted = fft.irfft(np.expm1(log), size)
+            tilted[0] += 1
+        else:
+            phase = turn * (frequency * (first % size) % size)
+            tilted = fft.irfft(np.exp(log + tilt * first + 1j * phase), size)
+        probabilities = tilted[:width] * np.exp(tilt * np.arange(width, dtype=real))
+
+        # Each transform errs by a few eps per stage in the 2-norm, the exponent multiplies that
+        # by the count, and the 1-norm is at most the square root of the width times as large.
+        growth = math.exp(tilt * width) * eps * self.expected_count
+        wrapped = 0.0 if complete else math.exp(-tilt * size) * min(self.expected_count, 1) ** 3
+        if precise:
+            spread = 1 + float(np.linalg.norm(above)) + 1 / max(self.expected_count, 1)
+            error = growth * spread * 8 * math.log2(size) * math.sqrt(width)
+        else:
+            error = growth / max(math.sqrt(self.expected_count), 1)
+        inputs = (1e-14 if self.claims.measure.densities else 2 * _EPS) * self.expected_count
+        error += wrapped + 2 * _EPS + (inputs if precise else 0.0)
+        rounded = np.maximum(probabilities.astype(float), 0.0)
+        return GridTotal(self, step, first, rounded, complete, error)
+
+    def _support(self, count: Count, step: float, last: int, end: int) -> tuple[int, float]:
+        """Return Chernoff's bounds on the grid points that hold any mass."""
+        measure = self.claims.measure
+        reach = min(max(end, 1), 64 * (last + 1))
+        # Spreading claims over fewer points can only raise their exponential moments.
+        points = np.append(0.0, np.unique(np.round(np.geomspace(1, reach, 300))))
+        hats, lost = measure.hats(points * step), float(measure.survival(reach * step))
+        rates = np.geomspace(0.01 / (last + 1 + reach), 20, 120)
+        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+            down = np.maximum(np.expm1(-np.outer(rates, points)) @ hats - lost, -1 + 1e-9)
+            # Without one of its claims, so that the bound also holds for the rest of them.
+            fewer = count.log_pgf(down) - np.log1p(down)
+            lowest = np.max(-(_NEGLIGIBLE + fewer) / rates)
+            up = np.expm1(np.outer(rates, points[hats > 0])) @ hats[hats > 0]
+            highest = np.min((_NEGLIGIBLE + count.log_pgf(up)) / rates)
+        if lost * self.expected_count > math.exp(-_NEGLIGIBLE):
+            highest = math.inf
+        return max(int(lowest), 0), float(highest)
+
+
+def _moments_about(point: float, claim: list[float], count: Count) -> Array:
+    """Return E(total - point)^k from the moments of one claim, by composing power series."""
+    size = len(claim)
+    factorials = np.array([math.factorial(k) for k in range(size)], dtype=float)
+
+    def compose(coefficients: list[float], inner: NDArray[Any]) -> Array:
+        series = np.zeros(size)
+        for coefficient in reversed(coefficients):
+            series = np.convolve(series, inner)[:size]
+            series[0] += coefficient
+        return series
+
+    cumulants = [0.0] + [count.factorial_cumulant(k) / factorials[k] for k in range(1, size)]
+    exponent = compose(cumulants, np.append(0.0, claim[1:]) / factorials)
+    exponent[1:2] -= point
+    return compose(list(1 / factorials), exponent) * factorials
