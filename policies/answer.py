@@ -1,0 +1,85 @@
+"""What every computation returns: figures with their errors, for each initial reserve."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from envs.estimate import Estimate
+from envs.frozen import Array
+from policies.rules import Rule
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Figures under a policy.
+
+    Attributes:
+        reserves: The initial reserves, as used: `grid_step` moves them to its points.
+        figures: By name, one entry for each reserve. `answer[name]` reads one.
+        policy: The policy followed, or None where no dividends are paid.
+        proven: Whether the errors are proven bounds, and not estimates.
+        overall: Figures that do not depend on the reserve, such as `best_reserve`.
+        reasons: For each figure that is infinite or undefined, why.
+        notes: What else the reader should know, in sentences.
+        optimal_among: Set where the policy was optimised.
+        edge_error: The error of the barrier, or the largest of a band's edges.
+    """
+
+    reserves: Array
+    figures: Mapping[str, Estimate]
+    policy: Rule | None
+    proven: bool
+    overall: Mapping[str, Estimate] = field(default_factory=dict)
+    reasons: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    optimal_among: Literal["all policies", "barriers"] | None = None
+    edge_error: float = 0.0
+
+    def __getitem__(self, name: str) -> Estimate:
+        return self.figures[name] if name in self.figures else self.overall[name]
+
+    def replace(self, **changes: Any) -> Answer:
+        return dataclasses.replace(self, **changes)
+
+    def noting(self, *notes: str) -> Answer:
+        return self.replace(notes=self.notes + notes)
+
+
+class ToleranceError(RuntimeError):
+    """The tolerance was not reached. `answer` holds what was, with its true errors.
+
+    Where the work began in `definetti`, `result` holds the same as a `definetti.Result`.
+    """
+
+    def __init__(self, message: str, answer: Answer, result: Any = None) -> None:
+        super().__init__(message)
+        self.answer, self.result = answer, result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.answer, self.result)
+
+
+def require_accuracy(
+    answer: Answer, name: str, tolerance: float, floor: float = 0.0, cause: str = ""
+) -> Answer:
+    """Raise unless a figure is accurate relative to its size, or to `floor` if that is more."""
+    figure = answer[name]
+    size = np.maximum(abs(figure.value), floor)
+    with np.errstate(all="ignore"):
+        short = ~(figure.error <= tolerance * size) & ~np.isinf(figure.value)
+        reached = float(np.max(figure.error / size, where=short, initial=0.0))
+    if not short.any():
+        return answer
+    cause = cause or "rounding and the size of the grid allow no more"
+    if not reached < 0.1:
+        raise ToleranceError(f"no reliable digit of the {name} could be found: {cause}.", answer)
+    raise ToleranceError(
+        f"the tolerance {tolerance:g} was not reached: {cause}. The relative error is about "
+        f"{reached:.1g}; set 'tolerance' to {2 * reached:.1g} to accept that.",
+        answer,
+    )

@@ -1,0 +1,211 @@
+"""How good a given dividend policy is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from envs.accuracy import Figures
+from envs.errors import ProblemError
+from envs.estimate import Estimate
+from envs.frozen import Array
+from envs.grids import tidy
+from envs.lattice import on_grid
+from envs.models import CramerLundberg, DiscreteTime, DividendModel, Model, SparreAndersen
+from policies.answer import Answer, require_accuracy
+from policies.figures import (
+    Moments,
+    dividend_figures,
+    objective_figures,
+    ruin_figures,
+    ruin_is_possible,
+)
+from policies.rules import Bands, Barrier, DividendRule, dividend_rule, keeping
+from policies.schemes import Scheme, claim_scale, scheme_for, shortfall_cause
+
+MOST_MOMENTS = 50
+_CHANCES = ("ruin_discount", "reach_barrier", "ruin_probability")
+_SIGNED = ("value", "dividends_skewness", "net_income_cv")
+
+
+def dividend_model(model: Model, task: str) -> DividendModel:
+    if not isinstance(model, DividendModel):
+        raise ProblemError(f"{task} is for the dividend models, and 'model' is {model.model}.")
+    return model
+
+
+def stopped_model(model: Model, task: str) -> DividendModel:
+    """Return a dividend model that stops at ruin, or say why `task` does not apply."""
+    if isinstance(model, DiscreteTime) and not model.stop_at_ruin:
+        raise ProblemError(f"{task} ends at ruin: remove 'stop_at_ruin'.")
+    return dividend_model(model, task)
+
+
+def placed(model: DividendModel, policy: DividendRule | float) -> tuple[DividendRule, Array]:
+    """Return the policy and the reserves, moved to the points of `grid_step` if it is set."""
+    if isinstance(policy, float | int) and not 0 <= policy < math.inf:
+        raise ProblemError(f"the barrier must be a finite amount of 0 or more, not {policy:g}.")
+    rule = dividend_rule(policy)
+    if isinstance(rule, Bands) and isinstance(model, SparreAndersen):
+        raise ProblemError("bands are not available for sparre-andersen: give a barrier.")
+    if model.grid_step:
+        rule = keeping(on_grid(np.ravel(rule.keep), model.grid_step))
+    return rule, on_grid(model.reserve, model.grid_step)
+
+
+def scheme_under(model: DividendModel, policy: DividendRule, reserves: Array) -> Scheme:
+    edges = [edge for band in reversed(policy.keep) for edge in reversed(band)]
+    amounts = [*edges, *policy.kept(reserves)[:8]]
+    if isinstance(policy, Barrier):
+        return scheme_for(model, policy.top, amounts)
+    scheme = scheme_for(model, policy.top, amounts, on_lattice=isinstance(model, CramerLundberg))
+    return Scheme(**vars(scheme) | {"order": 1})
+
+
+def under_policy(
+    model: DividendModel, policy: DividendRule, reserves: Array, read: Callable[[Moments], Figures]
+) -> Answer:
+    """Refine the figures that `read` takes from the moments on each grid."""
+    scheme = scheme_under(model, policy, reserves)
+    figures = scheme.run(lambda grid: read(Moments.under(model, grid, policy, reserves)))
+    return explained(model, Answer(reserves, figures, policy, scheme.proven))
+
+
+def evaluate(model: Model, policy: DividendRule | float, moments: int = 3) -> Answer:
+    """Return the value of a barrier or of bands, the moments of the dividends, and ruin figures.
+
+    Raises:
+        ToleranceError: If the value is not within the model's tolerance.
+    """
+    model = dividend_model(model, "evaluating a barrier")
+    if not 1 <= moments <= MOST_MOMENTS:
+        raise ProblemError(f"the number of moments must be from 1 to {MOST_MOMENTS}.")
+    if model.force == 0 and model.objective in ("injections", "reinsured"):
+        raise ProblemError(
+            f"'objective' {model.objective} never ends, so it needs interest above 0."
+        )
+    rule, reserves = placed(model, policy)
+
+    def read(moment: Moments) -> Figures:
+        totals = [moment(n) for n in range(1, moments + 1)]
+        return (
+            objective_figures(model, moment, reserves)
+            | dividend_figures(moment.after_paying, totals)
+            | ruin_figures(moment, rule, reserves)
+        )
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        answer = under_policy(model, rule, reserves, read)
+        if isinstance(model, DiscreteTime) and not model.stop_at_ruin:
+            answer = _through_ruin(model, answer, moments)
+    return checked(model, answer)
+
+
+def joint_moment(
+    model: Model,
+    policy: DividendRule | float,
+    *,
+    dividends: int = 0,
+    discount: int = 0,
+    deficit: int = 0,
+) -> Estimate:
+    """Return E[D^dividends·exp(-discount·δT)·Y^deficit] from each reserve.
+
+    D is the present value of the dividends, T the time of ruin and Y the deficit at ruin. Dickson
+    and Waters' φ_n is (0, 1, n), their ξ is (1, 1, 0) and their γ is (1, 1, 1).
+    """
+    model = stopped_model(model, "a joint moment")
+    powers = (dividends, discount, deficit)
+    if not all(isinstance(power, int) and 0 <= power <= MOST_MOMENTS for power in powers):
+        raise ProblemError(f"the powers must be whole numbers from 0 to {MOST_MOMENTS}.")
+    rule, reserves = placed(model, policy)
+    return under_policy(model, rule, reserves, lambda m: {"value": m(*powers)[:-1]})["value"]
+
+
+def checked(model: DividendModel, answer: Answer) -> Answer:
+    """Raise unless the value is within the tolerance.
+
+    A value that is a small difference, or that lies far below the barrier, is judged against a
+    small share of the premium of one claim or period instead.
+    """
+    premium = model.premium_rate / getattr(model, "claim_rate", 1.0)
+    floor = premium * (1e-3 if model.objective == "dividends" else 1.0)
+    return require_accuracy(answer, "value", model.tolerance, floor, shortfall_cause(model))
+
+
+def explained(model: DividendModel, answer: Answer) -> Answer:
+    """Keep figures in their range, blank those with no reliable digit, and give the reasons."""
+    figures, reasons = dict(answer.figures), dict(answer.reasons)
+    top = answer.policy.top if isinstance(answer.policy, Barrier | Bands) else math.inf
+    for name, figure in answer.figures.items():
+        value = figure.value
+        if name not in _SIGNED or (name == "value" and model.objective == "dividends"):
+            value = np.clip(value, 0, 1 if name in _CHANCES else None)
+        vast = name == "ruin_time_mean" or (model.force == 0 and name.startswith(("value", "div")))
+        ratio = name in ("dividends_skewness", "net_income_cv")
+        lost = ~(figure.error < np.maximum(abs(figure.value), ratio) / 2) & (figure.error != 0)
+        if vast or ratio:
+            value = np.where(lost & ~np.isinf(value), np.nan, value)
+        figures[name] = Estimate(value, figure.error)
+        if not np.isfinite(value).all():
+            reasons[name] = _reason(model, name, top)
+    return answer.replace(figures=figures, reasons=reasons)
+
+
+def _reason(model: DividendModel, name: str, top: float) -> str:
+    if not ruin_is_possible(model, top) and (name == "ruin_time_mean" or model.force == 0):
+        return "infinite: no claim can exceed the premium, so ruin never comes"
+    if name == "discounted_deficit" and math.isinf(model.claims.moment(1)):
+        return "infinite: the claims have an infinite mean"
+    if name == "net_income_cv":
+        if model.objective != "reinsured" and math.isinf(model.claims.moment(2)):
+            return "infinite: the claims have an infinite variance"
+        return "undefined: the mean net income is 0, as far as can be told"
+    if model.force == 0 and isinstance(model, SparreAndersen) and name != "ruin_time_mean":
+        return "infinite or out of reach: without discount it needs high moments of the waits"
+    if name == "dividends_skewness" and model.force > 0:
+        return "undefined: the dividends hardly vary"
+    return "out of reach: so large that rounding leaves no reliable digit"
+
+
+def _through_ruin(model: DiscreteTime, stopped: Answer, moments: int) -> Answer:
+    """Replace the dividend figures by those of a reserve that may go negative and recover.
+
+    That is the stopped process with the floor lowered by a depth. What is lost is paid only after
+    a fall through that floor and a climb back, and D is at most the premiums' present value.
+    """
+    policy, force, premium = stopped.policy, model.force, model.premium_rate
+    if model.objective != "dividends" or force == 0 or not isinstance(policy, Barrier):
+        raise ProblemError(
+            "'stop_at_ruin' = false needs a barrier, interest above 0 and objective \"dividends\"."
+        )
+    kept, paid = policy.kept(stopped.reserves), np.append(policy.dividend(stopped.reserves), 0.0)
+    most = premium / math.expm1(force) + paid
+    step = scheme_for(model, policy.top).step
+    depth = step * math.ceil(8 * claim_scale(model, policy.top + premium) / step)
+    while True:
+        lifted, reserves = Barrier(barrier=tidy(policy.top + depth)), kept + depth
+        grid = scheme_under(model, lifted, reserves).grid(0)
+        fall = Moments.under(model, grid, lifted, reserves)(0, 1)[:-1]
+        loss = 2 * float(np.max(abs(fall.value) + fall.error)) * math.exp(-force * depth / premium)
+        if loss < 1e-5 * model.tolerance or np.all(fall.value < fall.error):
+            break
+        depth *= 2
+
+    def read(moment: Moments) -> Figures:
+        def later(n: int) -> Estimate:
+            return moment.after_paying(n).widened(n * most**n * loss)
+
+        totals = [
+            sum((later(n - i) * (math.comb(n, i) * paid**i) for i in range(n)), Estimate(paid**n))
+            for n in range(1, moments + 1)
+        ]
+        return {"value": totals[0][:-1]} | dividend_figures(later, totals)
+
+    figures = under_policy(model, lifted, reserves, read).figures
+    reasons = {name: why for name, why in stopped.reasons.items() if name not in figures}
+    answer = stopped.replace(figures={**stopped.figures, **figures}, reasons=reasons)
+    note = "Dividends go on after ruin; the ruin figures refer to the first fall below 0."
+    return explained(model, answer).noting(note)

@@ -1,0 +1,64 @@
+"""The highest point of a function that is smooth between known breaks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
+
+from envs.frozen import Array
+
+_SAMPLES = (1 - np.cos(np.pi * (np.arange(5) + 0.5) / 5)) / 2
+_MOST_BREAKS = 20_000
+_POLISHED = 3
+
+
+def local_maxima(values: Array) -> NDArray[np.intp]:
+    """Return the indices of the local maxima, ends included, the highest first."""
+    padded = np.concatenate([[-np.inf], values, [-np.inf]])
+    found = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
+    return found[np.argsort(-values[found], kind="stable")]
+
+
+def summits(x: Array, values: Array, low: float, high: float) -> list[tuple[float, float]]:
+    """Return the maxima in [low, high] of the polynomial through some points, with heights."""
+    curve = Polynomial.fit(x, values - values[0], len(x) - 1)
+    roots = curve.deriv().roots()
+    inside = [float(r.real) for r in roots if r.imag == 0 and low <= r.real <= high]
+    return [(r, float(curve(r) + values[0])) for r in inside if curve.deriv(2)(r) < 0]
+
+
+def highest(
+    function: Callable[[Array], Array], low: float, high: float, breaks: Array, floor: float = -1
+) -> tuple[float, float] | None:
+    """Return the best local maximum in [low, high] that lies above `floor`, and its height."""
+    spacing = (high - low) / 1024
+    plain = low + spacing * np.concatenate([np.arange(1024) ** 2 / 8192, np.arange(128, 1025)])
+    plain = np.unique(plain[(plain >= low + spacing / 8) & (plain <= high)])
+    plain = plain[np.append(True, np.diff(np.floor((plain - low) / spacing * 4)) > 0)]
+    breaks = np.unique(np.append(breaks[(breaks > low + spacing * 1e-9) & (breaks <= high)], low))
+    if len(breaks) > _MOST_BREAKS:
+        promise = np.interp(breaks, plain, function(plain))
+        breaks = np.union1d(breaks[np.argsort(-promise)[:_MOST_BREAKS]], low)
+    nearest = np.searchsorted(breaks, plain + spacing / 16, side="right") - 1
+    points = np.union1d(plain[plain - breaks[nearest] > spacing / 16], breaks)
+    values = function(points)
+    found = []
+    peaks = local_maxima(values)
+    for index in peaks[points[np.minimum(peaks + 1, len(points) - 1)] > floor][:_POLISHED]:
+        point, value = float(points[index]), float(values[index])
+        # A smooth maximum beside a plain point is better than it, even if rounding hides that.
+        doubt = 1e-13 * abs(value)
+        best = (point, value + (doubt if point in breaks else -doubt))
+        sides = [side for side in (index - 1, index + 1) if 0 <= side < len(points)]
+        spans = [sorted((point, float(points[side]))) for side in sides]
+        samples = np.array([left + (right - left) * _SAMPLES for left, right in spans])
+        for (left, right), x, y in zip(
+            spans, samples, function(samples.ravel()).reshape(samples.shape), strict=True
+        ):
+            if right - left > 1e-6 * spacing:
+                best = max([best, *summits(x, y, left, right)], key=lambda pair: pair[1])
+        found.append(best if best[0] != point else (point, value))
+    return max((pair for pair in found if pair[0] > floor), key=lambda p: p[1], default=None)

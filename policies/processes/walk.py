@@ -1,0 +1,209 @@
+"""A reserve on a lattice under any band policy, on the engine's random walk."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+import mdp
+from envs.accuracy import report
+from envs.errors import TooLargeError
+from envs.estimate import Estimate
+from envs.frozen import Array
+from envs.grids import stencil
+from envs.lattice import Lattice
+from envs.limits import require_cells
+from envs.totals import GridTotal, shifted_moment
+from mdp.convolution import Convolver
+from mdp.walk_system import WalkSystem
+from policies.processes.protocol import Figure
+from policies.processes.strip import Strip
+
+_EPS = float(np.finfo(float).eps)
+_MOST_WORK = 2e10
+
+
+class WalkProcess:
+    """The walk under a policy that keeps the points in the intervals `keep`.
+
+    A reserve between two lattice points stays at that offset until it is paid down. So each of
+    `offsets` gets points of its own, and amounts off the lattice are solved exactly too.
+    A figure's state is its value, and one error, at every level that may be kept for a period.
+    """
+
+    def __init__(
+        self,
+        lattice: Lattice,
+        claims: GridTotal,
+        keep: NDArray[np.intp],
+        starts: Array,
+        *,
+        degree: int = 5,
+        offsets: Array | None = None,
+    ) -> None:
+        self.lattice, self.claims = lattice, claims
+        self.offsets = np.zeros(1) if offsets is None else offsets
+        ways = len(self.offsets)
+        self.top = int(keep.max())
+        self.levels = max(self.top, int(starts.max()) + degree) + 1
+        require_cells(self.levels + ways * len(claims.probabilities))
+        self._indices, self._weights = stencil(starts, self.levels, degree)
+        self.steps = np.zeros(ways * (len(claims.probabilities) - 1) + 1)
+        self.steps[::ways] = claims.probabilities[::-1]
+        self.lowest = ways * (lattice.premium - claims.last)
+
+        kept = np.zeros(self.top + 1, dtype=np.intp)
+        for low, high in keep:
+            kept[low : high + 1] = np.arange(low, high + 1)
+        self.kept = np.maximum.accumulate(kept)
+        landings = self.lowest + np.arange(self.levels + len(self.steps) - 1)
+        self._after = self.kept[np.clip(landings, 0, self.top)]
+        self._alive = np.where(landings == 0, lattice.floor_survival, landings > 0)
+        self._deficit = np.maximum(-self._amounts(landings), 0.0)
+        self._dividend = np.maximum(self._amounts(landings) - self._amounts(self._after), 0.0)
+        self._convolver = Convolver(self.steps[::-1], len(landings))
+        self._systems: dict[float, WalkSystem] = {}
+
+    def _amounts(self, points: NDArray[np.intp]) -> Array:
+        whole, way = np.divmod(points, len(self.offsets))
+        return np.asarray((whole + self.offsets[way]) * self.lattice.step)
+
+    def _expect(self, on_landing: Array) -> Estimate:
+        """Return the mean over one step from each level."""
+        largest = float(abs(on_landing).max())
+        rounding = self._convolver.rounding(on_landing) if self.lattice.exact else 0.0
+        error = rounding + (self.claims.error + 4 * _EPS) * largest
+        return Estimate(self._convolver(on_landing), error)
+
+    @cached_property
+    def _walk(self) -> mdp.RandomWalkMDP:
+        return mdp.RandomWalkMDP(
+            self.top + 1,
+            self.steps,
+            self.lowest,
+            1.0,
+            moves=(-math.inf, 0),
+            floor_survival=self.lattice.floor_survival,
+            step_error=self.claims.error,
+        )
+
+    def _system(self, discount: float) -> WalkSystem:
+        if discount not in self._systems:
+            moves = self.kept - np.arange(self.top + 1)
+            self._systems[discount] = self._walk.system(moves, discount)
+        return self._systems[discount]
+
+    def _attempt(self, discount: float, rhs: Array) -> tuple[Array, float]:
+        system = self._system(discount)
+        value = system.solve(rhs[self.kept])
+        if self.lattice.exact:
+            return value, system.residual(value, rhs[self.kept])
+        residual = abs(rhs[self.kept] + discount * system.apply(value) - value).max()
+        return value, float(residual + (self.claims.error + 4 * _EPS) * abs(value).max())
+
+    @cached_property
+    def _longest_life(self) -> float:
+        """A bound on the mean number of periods to ruin: the norm of the undiscounted inverse."""
+        periods, residual = self._attempt(1.0, np.ones(self.levels))
+        return float(periods.max()) / (1 - residual) if residual < 0.5 else math.inf
+
+    def _solve(self, force: float, rhs: Estimate) -> Figure:
+        """Solve G = v·(rhs + E G(level kept after the step)) on the levels."""
+        discount = math.exp(-force * self.lattice.period)
+        rhs = rhs * discount
+        value, residual = self._attempt(discount, rhs.value)
+        periods = 1 / (1 - discount) if discount < 1 else math.inf
+        if periods > 1e6:
+            periods = min(periods, self._longest_life)
+        slip = residual + float(rhs.error.max()) + _EPS * float(abs(value).max())
+        levels = rhs + self._expect(self._alive * value[self._after]) * discount
+        return self._figure(levels.widened(slip * periods if slip else 0.0))
+
+    def _figure(self, levels: Estimate) -> Figure:
+        value = (levels.value[self._indices] * self._weights).sum(axis=1)
+        return Figure(Estimate(value, levels.error.max() * abs(self._weights).sum(axis=1)), levels)
+
+    def one(self) -> Figure:
+        return Figure(Estimate(np.ones(len(self._indices))), Estimate(np.ones(self.levels)))
+
+    def _ruin_now(self, order: int) -> Estimate:
+        """Return E[Y^order; ruin in the next period] from each level."""
+        near = self._expect((1 - self._alive) * self._deficit**order)
+        gap = -self._amounts(self.lowest + np.arange(self.levels))
+        if self.claims.complete:
+            return near
+        moments, errors = self.claims.beyond(order)
+        far = shifted_moment(moments, gap, order), shifted_moment(errors, gap, order)
+        return near + Estimate(*far)
+
+    def at_ruin(self, force: float, order: int) -> Figure:
+        return self._solve(force, self._ruin_now(order))
+
+    def with_dividends(self, force: float, extra: float, lower: Sequence[Figure]) -> Figure:
+        power = len(lower)
+        rhs = Estimate(np.zeros(self.levels))
+        for paid in range(1, power + 1):
+            rest: Estimate = lower[power - paid].state
+            weight = math.comb(power, paid) * self._dividend**paid
+            rhs += self._expect(weight * rest.value[self._after])
+            if rest.error.any():
+                rhs = rhs.widened(abs(self._expect(weight).value) * rest.error.max())
+        return self._solve(power * force + extra, rhs)
+
+    def ruin_time(self) -> Estimate:
+        return self._solve(0.0, Estimate(np.ones(self.levels))).at_starts * self.lattice.period
+
+    def escape(self) -> Figure:
+        """Return the chance of ruin before a landing on the top or above it."""
+        inside = self._alive * (self.lowest + np.arange(len(self._alive)) < self.top)
+        weights = np.ones(self.top + 1)
+        weights[0] = self.lattice.floor_survival
+        # On a grid for continuous claims, half of the top point lies below the barrier.
+        weights[-1] = 0.5 * (self.top > 0) if self.lattice.floor_survival == 0.5 else 0.0
+        if 0 <= self.top - self.lowest < len(inside):
+            inside[self.top - self.lowest] = weights[-1]
+        strip = Strip(self.top + 1, [(self.steps, self.lowest)])
+
+        def step(x: Array) -> Array:
+            return strip.expect(0, weights * x)
+
+        now = self._ruin_now(0)
+        value, residual = strip.solve(step, now.value[: self.top + 1])
+        periods, slip = strip.solve(step, np.ones(self.top + 1), 1e-6)
+        error = (residual + 2 * now.error.max()) * periods.max() / max(1 - slip, 1e-300)
+        landings = np.clip(self.lowest + np.arange(len(inside)), 0, self.top)
+        return self._figure((now + self._expect(inside * value[landings])).widened(error))
+
+    def reach(self) -> Estimate:
+        return 1 - self.escape().at_starts
+
+    def ruin_by(self, horizon: float, tolerance: float) -> Estimate:
+        periods = math.floor(horizon / self.lattice.period * (1 + 1e-12))
+        if periods == 0:
+            return Estimate(np.zeros(len(self._indices)))
+        now, system = self._ruin_now(0), self._system(1.0)
+        first = now.value[self.kept]
+        if self.top < 256 and periods > 2000:
+            matrix = np.eye(self.top + 2)
+            matrix[:-1, :-1] = np.transpose([system.apply(e) for e in np.eye(self.top + 1)])
+            matrix[:-1, -1] = first
+            ruined = np.linalg.matrix_power(matrix, periods - 1)[:-1, -1]
+        else:
+            if periods * (self.top + 500) > _MOST_WORK:
+                raise TooLargeError(
+                    f"the horizon has {periods:,} periods on {self.top + 1:,} points, and the "
+                    f"limit on their product is {_MOST_WORK:.0e}. Shorten the horizon, or set a "
+                    "larger 'grid_step'."
+                )
+            ruined = np.zeros(self.top + 1)
+            for done in range(periods - 1):
+                ruined = first + system.apply(ruined)
+                if done % 1000 == 999:
+                    report("stepping to the horizon", done / periods)
+        last = now + self._expect(self._alive * ruined[self._after])
+        slip = system.residual(ruined, ruined - system.apply(ruined)) if self.lattice.exact else 0
+        return self._figure(last.widened(periods * (last.error.max() + slip))).at_starts

@@ -1,0 +1,87 @@
+"""Placing a policy and its starts on a lattice."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from envs.estimate import Estimate
+from envs.frozen import Array
+from envs.grids import stencil
+from envs.lattice import Lattice
+from policies.processes.protocol import Blend
+from policies.processes.walk import WalkProcess
+from policies.rules import Barrier, DividendRule
+
+_MARGIN = 8
+"""Points beyond the top that interpolation may use."""
+
+
+class WalkGrid:
+    """A lattice with its claims, for reserves up to `top`."""
+
+    def __init__(self, lattice: Lattice, top: float) -> None:
+        self.lattice, self.step = lattice, lattice.step
+        self.points = math.ceil(top / self.step)
+        self.claims = lattice.claims(self.points + _MARGIN)
+
+    def _in_points(self, amounts: Array) -> Array:
+        points = amounts / self.step
+        return np.where(abs(points - np.round(points)) <= 1e-13 * points, np.round(points), points)
+
+    def under(self, policy: DividendRule, starts: Array) -> Blend:
+        edges, points = self._in_points(np.array(policy.keep)), self._in_points(starts)
+        if self.lattice.exact:
+            return [(1.0, self._exact(edges, points))]
+        smooth = isinstance(policy, Barrier) and self.lattice.floor_survival == 0.5
+
+        def process(keep: np.ndarray) -> WalkProcess:
+            return WalkProcess(self.lattice, self.claims, keep, points, degree=5 if smooth else 1)
+
+        if smooth:
+            tops, weights = stencil(edges[0, 1], self.points + _MARGIN, 3)
+            pairs = zip(weights[0], tops[0], strict=True)
+            return [(weight, process(np.array([[0, top]]))) for weight, top in pairs if weight]
+        # Linear in each edge. The two edges of a band that is one point move together.
+        base = np.floor(edges).astype(np.intp)
+        blend: Blend = []
+        for edge in np.unique(edges[edges > base]):
+            blend.append((edge % 1, process(base + (edges == edge))))
+        return [*blend, (1 - sum(weight for weight, _ in blend), process(base))]
+
+    def _exact(self, edges: Array, starts: Array) -> WalkProcess:
+        points = np.concatenate([[0.0], edges.ravel(), starts])
+        fractions = points % 1
+        order = np.argsort(fractions)
+        new = np.append(True, np.diff(fractions[order]) > 1e-13 * max(points.max(), 1))
+        offsets, ways = fractions[order][new], np.empty(len(points), dtype=np.intp)
+        ways[order] = np.cumsum(new) - 1
+        index = np.floor(points).astype(np.intp) * len(offsets) + ways
+        keep, at = index[1 : 1 + edges.size].reshape(-1, 2), index[1 + edges.size :]
+        return WalkProcess(self.lattice, self.claims, keep, at * 1.0, degree=1, offsets=offsets)
+
+    def ruin_ever(self, reserves: Array) -> Estimate:
+        """Scale the chance of reaching the top into that of surviving for ever.
+
+        The factor follows from summing the equation of survival φ over all levels:
+        E[step] = Σ φ(y)·P(step > y), with φ(0) counted whole whatever the rule at 0.
+        """
+        lattice, points = self.lattice, self._in_points(reserves)
+        if lattice.exact:
+            points = np.floor(points)
+        keep = np.array([[0, self.points]])
+        degree = 5 if lattice.floor_survival == 0.5 else 1
+        process = WalkProcess(lattice, self.claims, keep, points, degree=degree)
+        escape = process.escape()
+        lost: Estimate = escape.state[: self.points]
+        upward = np.append(np.cumsum(process.steps[::-1])[::-1], 0.0)
+        weights = upward[np.clip(np.arange(self.points) + 1 - process.lowest, 0, len(upward) - 1)]
+        rises = np.maximum(process.lowest + np.arange(len(process.steps)), 0) @ process.steps
+        dead = (1 - lattice.floor_survival) * (1 - weights[0])
+        weights[0] += dead
+        error = float(lost.error.max()) * (rises + dead)
+        total = Estimate(rises + dead - weights @ lost.value, error)
+        drift = lattice.premium - lattice.total.mean / self.step
+        share = Estimate(drift, 1e-13 * lattice.premium) / total
+        return 1 - share * (1 - escape.at_starts)

@@ -1,0 +1,45 @@
+"""How high the optimal policy can keep the reserve."""
+
+from __future__ import annotations
+
+import math
+
+from envs.models import DiscreteTime, DividendModel
+from policies.schemes import claim_scale
+
+
+def first_range(model: DividendModel) -> float:
+    """Return a range to start a search from."""
+    # Nothing is worth keeping beyond the present value of all premiums.
+    perpetuity = model.premium_rate / model.force
+    return min(8 * claim_scale(model, perpetuity), perpetuity)
+
+
+def needed_range(model: DividendModel, surplus: float) -> float:
+    """Return a reserve above which paying out is optimal, if some policy earns x + surplus there.
+
+    A reserve x at the top of a band earns its interest from the premium less the claims, and a
+    claim costs at least min(claim, x). So δ·(x + surplus) ≤ c - λ·E min(X, x), or its like for a
+    period. For Sparre Andersen this is a guide only.
+    """
+    premium, measure = model.premium_rate, model.claims.measure
+
+    def pays(x: float) -> bool:
+        if not isinstance(model, DiscreteTime):
+            rate: float = getattr(model, "claim_rate")  # noqa: B009
+            return model.force * (x + surplus) >= premium - rate * measure.limited_moment(x)
+        limit = x + premium
+        cost = model.total.expected_count * measure.limited_moment(limit)
+        if model.count is not None:
+            # Scarf's bound on the part of the total beyond the limit.
+            room = limit - cost
+            cost -= (math.hypot(model.total.deviation(limit), room) - room) / 2
+        return math.expm1(model.force) * (x + surplus) >= premium - cost
+
+    low, high = 0.0, first_range(model)
+    while not pays(high):
+        low, high = high, 2 * high
+    for _ in range(6):
+        middle = (low + high) / 2
+        low, high = (low, middle) if pays(middle) else (middle, high)
+    return high

@@ -1,0 +1,47 @@
+"""How likely ruin is, for any model."""
+
+from __future__ import annotations
+
+import math
+
+from envs.errors import ProblemError
+from envs.estimate import Estimate
+from envs.models import DividendModel, Model, PremiumControl
+from policies.answer import Answer, require_accuracy
+from policies.premium_ruin import premium_ruin
+from policies.ruin import adjustment_coefficient, ruin_chance
+from policies.rules import DividendRule
+from policies.schemes import shortfall_cause
+
+
+def ruin_risk(
+    model: Model, policy: DividendRule | float | None = None, horizon: float | None = None
+) -> Answer:
+    """Return the chance of ruin by `horizon`, its end included, or ever.
+
+    Without a policy, a dividend model pays no dividends. Premium control follows its optimal
+    premiums.
+
+    Raises:
+        ToleranceError: If the chance has an absolute error above the model's tolerance.
+    """
+    if horizon is not None and not horizon >= 0:
+        raise ProblemError(f"the horizon must be 0 or more, not {horizon:g}.")
+    horizon = None if horizon == math.inf else horizon
+    if isinstance(model, PremiumControl):
+        if policy is not None:
+            raise ProblemError("premium-control takes its barrier from the key 'barrier'.")
+        answer = premium_ruin(model, horizon)
+        return require_accuracy(answer, "ruin_probability", model.tolerance, 1.0)
+    assert isinstance(model, DividendModel)
+    answer = ruin_chance(model, policy, horizon)
+    try:
+        answer = answer.replace(overall={"adjustment_coefficient": adjustment_coefficient(model)})
+    except ProblemError as error:
+        answer = answer.replace(
+            overall={"adjustment_coefficient": Estimate(math.nan)},
+            reasons={"adjustment_coefficient": str(error)},
+        )
+    return require_accuracy(
+        answer, "ruin_probability", model.tolerance, 1.0, shortfall_cause(model)
+    )

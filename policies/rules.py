@@ -1,0 +1,105 @@
+"""What to do at each reserve: barrier, band and premium rules."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import model_validator
+
+from envs.frozen import Amount, Amounts, Array, Frozen
+
+_ON_EDGE = 1 + 2e-14
+
+
+class Barrier(Frozen):
+    """Pay out whatever exceeds `barrier`."""
+
+    kind: Literal["barrier"] = "barrier"
+    barrier: Amount
+
+    @property
+    def keep(self) -> tuple[tuple[float, float], ...]:
+        return ((0.0, self.barrier),)
+
+    @property
+    def top(self) -> float:
+        """The highest reserve that is kept."""
+        return self.barrier
+
+    def kept(self, reserve: ArrayLike) -> Array:
+        """Return the reserve that is left after the dividend."""
+        return np.minimum(np.asarray(reserve, dtype=float), self.barrier)
+
+    def dividend(self, reserve: ArrayLike) -> Array:
+        return np.asarray(reserve, dtype=float) - self.kept(reserve)
+
+
+class Bands(Frozen):
+    """Pay nothing inside a `keep` interval; from elsewhere, pay down to the nearest kept level."""
+
+    kind: Literal["bands"] = "bands"
+    keep: tuple[tuple[Amount, Amount], ...]
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not self.keep or self.keep[0][0] != 0:
+            raise ValueError("'keep' must start with an interval from 0, such as [0, 0]")
+        apart = all(a[1] < b[0] for a, b in itertools.pairwise(self.keep))
+        if not apart or any(low > high for low, high in self.keep):
+            raise ValueError("'keep' must list separate intervals [low, high] in rising order")
+        return self
+
+    @property
+    def top(self) -> float:
+        """The highest reserve that is kept."""
+        return self.keep[-1][1]
+
+    def kept(self, reserve: ArrayLike) -> Array:
+        """Return the reserve that is left after the dividend."""
+        amounts = np.asarray(reserve, dtype=float)
+        lows, highs = np.array(self.keep).T
+        band = np.maximum(np.searchsorted(lows, amounts * _ON_EDGE, side="right") - 1, 0)
+        return np.minimum(amounts, highs[band])
+
+    def dividend(self, reserve: ArrayLike) -> Array:
+        return np.asarray(reserve, dtype=float) - self.kept(reserve)
+
+
+class PremiumRule(Frozen):
+    """Charge `premiums[i]` at `reserves[i]`: linear in between, and constant beyond the ends."""
+
+    kind: Literal["premiums"] = "premiums"
+    reserves: Amounts
+    premiums: Amounts
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if len(self.reserves) != len(self.premiums) or np.any(np.diff(self.reserves) <= 0):
+            raise ValueError("'reserves' must rise, and have one entry for each of 'premiums'")
+        return self
+
+    def premium(self, reserve: ArrayLike) -> Array:
+        return np.asarray(np.interp(np.asarray(reserve, dtype=float), self.reserves, self.premiums))
+
+
+DividendRule = Barrier | Bands
+Rule = Barrier | Bands | PremiumRule
+
+
+def dividend_rule(policy: DividendRule | float) -> DividendRule:
+    """Let a number stand for a barrier."""
+    return policy if isinstance(policy, Barrier | Bands) else Barrier(barrier=policy)
+
+
+def keeping(keep: ArrayLike) -> DividendRule:
+    """Return the rule that keeps these intervals, merging those that touch."""
+    merged: list[tuple[float, float]] = []
+    for low, high in np.asarray(keep, dtype=float).reshape(-1, 2).tolist():
+        if merged and low <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(high, merged[-1][1]))
+        else:
+            merged.append((low, max(low, high)))
+    return Barrier(barrier=merged[0][1]) if len(merged) == 1 else Bands(keep=tuple(merged))

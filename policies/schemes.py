@@ -1,0 +1,175 @@
+"""Choosing the grids for a dividend model: their kind, their first step, and their order."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from envs.accuracy import Figures, refine
+from envs.grids import common_step, step_below
+from envs.lattice import Lattice, exact_lattice
+from envs.measure import Measure
+from envs.models import CramerLundberg, DiscreteTime, DividendModel, SparreAndersen
+from policies.processes.cramer_lundberg import ScaleGrid
+from policies.processes.protocol import Grid
+from policies.processes.sparre_andersen import RenewalGrid
+from policies.processes.walk_grid import WalkGrid
+
+_FIRST_CELLS = 32
+_MOST_FIRST_CELLS = 2**14
+_HEAVY = 0.005
+"""An atom with this much mass is worth a place on the grid."""
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """Grids with the steps step/2^level, for reserves up to `top`.
+
+    A `single` scheme has one grid, which is the problem itself.
+    """
+
+    model: DividendModel
+    step: float
+    top: float
+    order: int = 2
+    lattice: Lattice | None = None
+    single: bool = False
+    overhang: float = 0.0
+    """The span of claims that a grid covers beyond `top`."""
+
+    @property
+    def cells(self) -> float:
+        return (self.top + self.overhang) / self.step
+
+    @property
+    def proven(self) -> bool:
+        return self.single and self.lattice is not None
+
+    def reaching(self, top: float) -> Scheme:
+        return dataclasses.replace(self, top=top)
+
+    def lattice_at(self, level: int) -> Lattice:
+        assert self.lattice is not None
+        assert isinstance(self.model, DiscreteTime | CramerLundberg)
+        if level == 0:
+            return self.lattice
+        finer = Lattice.of(self.model, self.step / 2**level, exact=False)
+        return dataclasses.replace(finer, floor_survival=self.lattice.floor_survival)
+
+    def grid(self, level: int) -> Grid:
+        if self.lattice is not None:
+            return WalkGrid(self.lattice_at(level), self.top)
+        if isinstance(self.model, SparreAndersen):
+            return RenewalGrid(self.model, self.step / 2**level, self.top, 2**level)
+        assert isinstance(self.model, CramerLundberg)
+        return ScaleGrid(self.model, self.step / 2**level, self.top)
+
+    def run(self, compute: Callable[[Grid], Figures], **options: Any) -> Figures:
+        """Compute figures on finer and finer grids, to the model's tolerance."""
+        if self.single:
+            return compute(self.grid(0))
+        if isinstance(self.model, SparreAndersen):
+            options.setdefault("most_cells", 2**18)
+        elif self.lattice is not None:
+            options.setdefault("most_cells", 2**20)
+        return refine(
+            lambda level: compute(self.grid(level)),
+            self.cells,
+            self.model.tolerance,
+            order=self.order,
+            **options,
+        )
+
+
+def claim_scale(model: DividendModel, limit: float) -> float:
+    """Return the size of a typical fall of the reserve, counting claims up to `limit`."""
+    if isinstance(model, DiscreteTime):
+        return model.total.deviation(limit + model.premium_rate) or model.premium_rate
+    return model.claims.measure.typical(limit)
+
+
+def scheme_for(
+    model: DividendModel, top: float, amounts: Sequence[float] = (), *, on_lattice: bool = False
+) -> Scheme:
+    """Return the scheme for reserves up to `top`.
+
+    The grid passes through `amounts`, the most important first, where that costs little.
+    `on_lattice` asks for Cramér-Lundberg as a lattice, which bands and the iterations need.
+    """
+    if lattice := exact_lattice(model):
+        return Scheme(model, lattice.step, max(top, lattice.step), lattice=lattice, single=True)
+    if model.grid_step:
+        return Scheme(model, model.grid_step, max(top, model.grid_step), single=True)
+    measure = model.claims.measure
+    top = max(top, measure.exceeded_with(float(measure.survival(0.0)) / 2) / 4)
+    if isinstance(model, DiscreteTime):
+        return _discrete_time(model, top, amounts)
+    most = min(top / _FIRST_CELLS, claim_scale(model, top) / 2)
+    wishes = [_heavy_atoms(measure, top), *([amount] for amount in amounts)]
+    if isinstance(model, SparreAndersen):
+        waits, premium = model.waits.measure, model.premium_rate
+        most = min(most, premium * waits.typical(top / premium) / 2)
+        # Here the barrier has to be a grid point, so it comes first.
+        wishes = [wishes[1:2][0] if amounts else [], wishes[0]]
+        wishes += [list(premium * np.array(_heavy_atoms(waits, top / premium))), amounts[1:]]
+    most = max(most, top / _MOST_FIRST_CELLS)
+    first = amounts[0] if isinstance(model, SparreAndersen) and amounts else 0.0
+    step = _aligned(first, wishes, most)
+    if on_lattice:
+        assert isinstance(model, CramerLundberg)
+        return Scheme(model, step, top, 1, Lattice.of(model, step, exact=False))
+    return Scheme(model, step, top)
+
+
+def _discrete_time(model: DiscreteTime, top: float, amounts: Sequence[float]) -> Scheme:
+    measure, premium, spread = model.claims.measure, model.premium_rate, claim_scale(model, top)
+    overhang = min(premium, max(premium - model.total.mean, 0) + 12 * spread)
+    most = spread / 6 if model.count is None else min(spread / 6, measure.typical(top + premium))
+    most = max(min(most, max(top, spread) / _FIRST_CELLS), (top + overhang) / _MOST_FIRST_CELLS)
+    heavy = _heavy_atoms(measure, top + premium) if has_jumps(model) else []
+    step = _aligned(premium, [heavy, *([amount] for amount in amounts)], most)
+    lattice = Lattice.of(model, step, exact=False)
+    # Where an atom can put the reserve exactly on 0, all of it survives, not half. That reading
+    # of the grid is only of first order.
+    targets = premium + np.array([0.0, *amounts])
+    atoms = measure.atoms if has_jumps(model) else np.empty(0)
+    aligned = bool(heavy) and common_step([*heavy, step], step * 0.99) is not None
+    if aligned or np.isclose(atoms[:, None], targets[:16], rtol=1e-13, atol=0).any():
+        lattice = dataclasses.replace(lattice, floor_survival=1.0)
+        return Scheme(model, step, top, 1, lattice, overhang=overhang)
+    return Scheme(model, step, top, 2, lattice, overhang=overhang)
+
+
+def has_jumps(model: DividendModel) -> bool:
+    """Return whether values can jump as the barrier or the reserve passes the size of a claim."""
+    few = not isinstance(model, DiscreteTime) or model.total.expected_count < 25
+    return few and bool(np.any(model.claims.measure.atoms > 0))
+
+
+def shortfall_cause(model: DividendModel) -> str:
+    """Return the likely reason why refinement fell short."""
+    if has_jumps(model) and exact_lattice(model) is None:
+        return (
+            "claims of a few fixed sizes, or a small sample, make the value jump, and no grid "
+            "of a practical size resolves that"
+        )
+    return ""
+
+
+def _heavy_atoms(measure: Measure, limit: float) -> list[float]:
+    atoms = measure.atoms[(measure.masses >= _HEAVY) & (measure.atoms <= limit)]
+    return [float(atom) for atom in atoms if atom > 0]
+
+
+def _aligned(must: float, wishes: Sequence[Sequence[float]], most: float) -> float:
+    """Return a step of at most `most` that divides `must` (unless 0), and what else it can."""
+    unit = must
+    for wish in wishes:
+        finest = min(most, unit or math.inf) / 8
+        unit = common_step([unit, *wish], finest) or unit
+    return step_below(unit, min(most, unit / 2)) if unit else most
