@@ -1,0 +1,54 @@
+"""Optimal control of insurance reserves: dividends, premiums and ruin, each with its error."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from definetti.shadowing import check_packages
+
+check_packages()
+
+if TYPE_CHECKING:
+    from definetti.problem_files import build, load
+    from definetti.result import Result
+    from definetti.tasks import evaluate, ruin, solve
+    from envs import CramerLundberg, DiscreteTime, PremiumControl, ProblemError, SparreAndersen
+    from policies import ToleranceError
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CramerLundberg",
+    "DiscreteTime",
+    "PremiumControl",
+    "ProblemError",
+    "Result",
+    "SparreAndersen",
+    "ToleranceError",
+    "build",
+    "evaluate",
+    "load",
+    "ruin",
+    "solve",
+]
+
+# Names load on first use, so that `definetti --help` does not wait for scipy.
+_HOMES = {
+    "definetti.problem_files": ("build", "load"),
+    "definetti.result": ("Result",),
+    "definetti.tasks": ("evaluate", "ruin", "solve"),
+    "envs": ("CramerLundberg", "DiscreteTime", "PremiumControl", "ProblemError", "SparreAndersen"),
+    "policies": ("ToleranceError",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module 'definetti' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

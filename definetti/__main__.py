@@ -1,0 +1,3 @@
+from definetti.cli import main
+
+main()

@@ -1,0 +1,44 @@
+"""The command line. Commands import what they need when they run, so that help is quick."""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+import typer
+
+import definetti
+from definetti.cli import answers
+
+app = typer.Typer(
+    help="How much to charge, how much to keep, when to pay dividends, and how likely ruin is.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(answers.solve)
+app.command()(answers.evaluate)
+app.command()(answers.ruin)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"definetti {definetti.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A console in a legacy code page gets a question mark for δ, not a traceback.
+        getattr(stream, "reconfigure", dict)(errors="replace")
+    app(prog_name="definetti")

@@ -1,0 +1,99 @@
+"""A problem with its answer: as JSON, as text, and in Python."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from definetti.understanding import understood
+from envs.models import Model
+from policies.answer import Answer
+from policies.rules import Bands, Barrier, Rule
+
+Task = Literal["solve", "evaluate", "ruin"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What `solve`, `evaluate` and `ruin` return. Print it to read it."""
+
+    task: Task
+    problem: Model
+    answer: Answer
+    horizon: float | None = None
+
+    @property
+    def policy(self) -> Rule | None:
+        return self.answer.policy
+
+    @property
+    def optimal_among(self) -> str | None:
+        return self.answer.optimal_among
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """The figures for each initial reserve, as in the JSON."""
+        answer, rows = self.answer, []
+        main = "ruin_probability" if self.task == "ruin" else "value"
+        for index, reserve in enumerate(answer.reserves):
+            part = self._figures({name: figure[index] for name, figure in answer.figures.items()})
+            head = {"reserve": float(reserve), main: part[main], "error": part["errors"][main]}
+            part["errors"].pop("value", None)
+            rows.append(head | part)
+        return rows
+
+    def _figures(self, figures: dict[str, Any]) -> dict[str, Any]:
+        values = {name: _strict(figure.value) for name, figure in figures.items()}
+        errors = {
+            name: _strict(np.where(np.isfinite(figure.value), figure.error, np.nan))
+            for name, figure in figures.items()
+        }
+        reasons = {
+            name: self.answer.reasons.get(name, "out of reach")
+            for name, figure in figures.items()
+            if not np.isfinite(figure.value).all()
+        }
+        return values | {"errors": errors} | ({"reasons": reasons} if reasons else {})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `--json` prints. What is infinite or undefined is None, with a reason."""
+        answer = self.answer
+        policy = None if answer.policy is None else answer.policy.model_dump(mode="json")
+        if policy is not None and isinstance(answer.policy, Barrier | Bands):
+            key = "barrier_error" if isinstance(answer.policy, Barrier) else "edge_error"
+            policy[key] = _strict(answer.edge_error)
+        data: dict[str, Any] = {"policy": policy}
+        if answer.optimal_among is not None:
+            data["optimal_among"] = answer.optimal_among
+        if self.task == "ruin":
+            data["horizon"] = None if self.horizon is None else _strict(self.horizon)
+        if answer.overall:
+            data |= self._figures(dict(answer.overall))
+        return data | {
+            "rows": self.rows,
+            "error_kind": "bound" if answer.proven else "estimate",
+            "problem": understood(self.problem),
+            "notes": list(self.notes),
+        }
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or left out, from reading the files to the answer."""
+        laws = (self.problem.claims, getattr(self.problem, "waits", None))
+        sources = [source for law in laws if (source := getattr(law, "source", None))]
+        return (*(note for source in sources for note in source.notes), *self.answer.notes)
+
+    def __repr__(self) -> str:
+        from definetti.text import as_text
+
+        return as_text(self)
+
+
+def _strict(numbers: Any) -> Any:
+    plain = np.asarray(numbers).tolist()
+    if isinstance(plain, list):
+        return [_strict(number) for number in plain]
+    return plain if math.isfinite(plain) else None

@@ -1,0 +1,127 @@
+"""The problem as it was understood: what follows from the keys, for the user to check."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from definetti.digits import plain
+from envs.lattice import on_grid
+from envs.laws import Law
+from envs.models import CramerLundberg, DiscreteTime, DividendModel, Model, PremiumControl
+from envs.sample import Sample
+
+_TITLES = {
+    "cramer-lundberg": "Cramér-Lundberg (continuous time)",
+    "discrete-time": "discrete time",
+    "sparre-andersen": "Sparre Andersen (continuous time)",
+    "premium-control": "premium control (discrete time)",
+}
+OBJECTIVES = {
+    "dividends": "expected present value of the dividends until ruin",
+    "net-of-deficit": "dividends less the initial reserve and the deficit at ruin",
+    "injections": "dividends less the initial reserve and the injections that cover each deficit",
+    "reinsured": "dividends less the initial reserve and the premium for reinsuring each deficit",
+}
+
+
+def _finite(number: float) -> float | None:
+    return number if math.isfinite(number) else None
+
+
+def _law(law: Law) -> dict[str, Any]:
+    facts: dict[str, Any] = {"law": law.describe(), "mean": _finite(law.moment(1))}
+    if facts["mean"] is None:
+        facts["reasons"] = {"mean": "infinite"}
+    if isinstance(law, Sample):
+        facts["count"] = len(law.amounts)
+        if law.source is not None:
+            facts |= law.source.model_dump(exclude={"notes"})
+    return facts
+
+
+def understood(model: Model) -> dict[str, Any]:
+    """Return the facts of a problem, with amounts as they are used."""
+    facts: dict[str, Any] = {"model": model.model, "claims": _law(model.claims)}
+    if count := getattr(model, "count", None):
+        facts["count"] = count.model_dump()
+    if waits := getattr(model, "waits", None):
+        facts["waits"] = _law(waits)
+    if isinstance(model, DividendModel):
+        step = model.grid_step if isinstance(model, DiscreteTime) else None
+        premium, expected = float(on_grid(model.premium_rate, step)[0]), model.expected_claims
+        if not isinstance(model, DiscreteTime):
+            facts["claim_rate"] = getattr(model, "claim_rate")  # noqa: B009
+        stated = model.loading is not None and step is None
+        facts |= {
+            "expected_claims": _finite(expected),
+            "premium": premium,
+            "loading": model.loading if stated else _finite(premium / expected - 1 + 0 * expected),
+            "objective": model.objective,
+        }
+        if model.ruin_limit is not None:
+            facts["ruin_limit"] = model.ruin_limit.model_dump()
+    elif isinstance(model, PremiumControl):
+        amounts = on_grid([model.ceiling, *model.premiums], model.grid_step).tolist()
+        facts |= {
+            "expected_claims": _finite(model.total.mean),
+            "premium_range": amounts[1:],
+            "barrier": amounts[0],
+            "premium_cost": model.premium_cost,
+            "ruin_level": model.ruin_level,
+        }
+    if (model.discount, model.interest, model.force_of_interest) != (None, None, None):
+        facts["force_of_interest"] = model.force
+    return facts | {"tolerance": model.tolerance, "grid_step": model.grid_step}
+
+
+def _law_in_words(facts: dict[str, Any]) -> str:
+    mean = "infinite" if facts["mean"] is None else plain(facts["mean"])
+    counts = {
+        "empty": "empty cells skipped",
+        "zeros": "zeros kept",
+        "negatives": "negatives left out",
+    }
+    met = [f"{words}: {facts[key]:,}" for key, words in counts.items() if facts.get(key)]
+    return f"{facts['law']}; mean {mean}" + (f" ({', '.join(met)})" if met else "")
+
+
+def in_words(model: Model) -> list[tuple[str, str]]:
+    """Return the same facts as labelled lines."""
+    facts = understood(model)
+    periodic = isinstance(model, DiscreteTime | PremiumControl)
+    per = "a period" if periodic else "per unit of time"
+    count = getattr(model, "count", None)
+    lines = [
+        ("Model", _TITLES[model.model]),
+        ("Period's claims" if periodic and not count else "Claims", _law_in_words(facts["claims"])),
+    ]
+    expected = "infinite" if facts["expected_claims"] is None else plain(facts["expected_claims"])
+    if count:
+        lines.append(("Frequency", f"{count.describe()} {per}; expected claims {expected}"))
+    elif not periodic:
+        rate = plain(facts["claim_rate"])
+        lines.append(("Frequency", f"{rate} claims {per}; expected claims {expected}"))
+    if "waits" in facts:
+        lines.append(("Waits", _law_in_words(facts["waits"])))
+    if isinstance(model, PremiumControl):
+        low, high = map(plain, facts["premium_range"])
+        cost = (
+            f"; each unit charged costs {plain(model.premium_cost)}" if model.premium_cost else ""
+        )
+        lines.append(("Premium", f"from {low} to {high} {per}{cost}"))
+        origin = "" if model.barrier else f", from the ruin level {plain(model.ruin_level)}"
+        lines.append(("Barrier", plain(facts["barrier"]) + origin))
+    else:
+        loading = facts["loading"]
+        margin = "" if loading is None else f", a loading of {plain(round(100 * loading, 9), 4)}%"
+        lines.append(("Premium", f"{plain(facts['premium'])} {per}{margin}"))
+    if "force_of_interest" in facts:
+        rate = plain(100 * math.expm1(min(model.force, 700)), 4)
+        lines.append(("Interest", f"{rate}% {per} (force of interest {plain(model.force, 4)})"))
+    if model.grid_step:
+        kind = (
+            "Dickson and Waters' discrete model" if isinstance(model, CramerLundberg) else "fixed"
+        )
+        lines.append(("Grid", f"{kind}, step {plain(model.grid_step)}; amounts go to its points"))
+    return lines
