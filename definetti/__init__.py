@@ -5,9 +5,11 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from definetti.registration import register_environments
 from definetti.shadowing import check_packages
 
 check_packages()
+register_environments()
 
 if TYPE_CHECKING:
     from definetti.problem_files import build, load

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from envs.errors import TooLargeError
 from envs.estimate import Estimate
@@ -116,7 +117,7 @@ def _extrapolate(history: Sequence[Estimate], order: int) -> tuple[Estimate, Arr
     return Estimate(value, error + 2 * latest.error), error
 
 
-def _remaining(changes: Array) -> tuple[Array, Array]:
+def _remaining(changes: Array) -> tuple[Array, NDArray[np.bool_]]:
     """Estimate what is left of a sequence from its last changes, and say if they fall steadily.
 
     Two grids can agree by chance, so one small change is never believed by itself.

@@ -33,7 +33,7 @@ class Count(Frozen):
         """Return log E(1 + w)^N. Taking w rather than 1 + w keeps the digits of a small w."""
         mean, dispersion = self.mean_and_dispersion()
         if dispersion == 0:
-            return mean * w
+            return np.asarray(mean * w)
         z = -dispersion * w
         with np.errstate(divide="ignore", invalid="ignore"):
             if np.iscomplexobj(z):  # numpy's complex log1p is only log(1 + z)

@@ -11,7 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from envs.errors import suggest
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 
 
 def _number(value: object) -> object:

@@ -81,7 +81,7 @@ class _GammaFamily(Law):
 
         def pdf(x: Array) -> Array:
             ratio = x / (shape * scale)
-            return np.exp(constant + shape * (np.log(ratio) - (ratio - 1))) / x
+            return np.asarray(np.exp(constant + shape * (np.log(ratio) - (ratio - 1))) / x)
 
         density = resolve(pdf, lambda x: special.gammaincc(shape, x / scale), typical=scale)
         return Measure(densities=((1.0, density),))
@@ -146,7 +146,7 @@ class Weibull(Law):
             return np.exp(-((x / self.scale) ** self.shape))
 
         def pdf(x: Array) -> Array:
-            return self.shape / x * (x / self.scale) ** self.shape * survival(x)
+            return np.asarray(self.shape / x * (x / self.scale) ** self.shape * survival(x))
 
         return Measure(densities=((1.0, resolve(pdf, survival, typical=self.scale)),))
 
@@ -171,7 +171,7 @@ class Lognormal(Law):
         median = math.exp(self.mu)
 
         def score(x: Array) -> Array:
-            return np.log(x / median) / self.sigma
+            return np.asarray(np.log(x / median) / self.sigma)
 
         def pdf(x: Array) -> Array:
             return np.exp(-(score(x) ** 2) / 2) / (x * self.sigma * math.sqrt(math.tau))
@@ -202,7 +202,7 @@ class _PowerTail(Law):
         start, scale = self._start_and_scale()
 
         def survival(x: Array) -> Array:
-            return np.exp(-self.shape * np.log1p(np.maximum(x - start, 0) / scale))
+            return np.asarray(np.exp(-self.shape * np.log1p(np.maximum(x - start, 0) / scale)))
 
         density = resolve(
             lambda x: self.shape / (x - start + scale) * survival(x),
@@ -264,7 +264,7 @@ def _shares(name: str, shares: tuple[float, ...], other: str, length: int) -> Ar
     total = math.fsum(shares)
     if abs(total - 1) > 1e-9:
         raise ValueError(f"'{name}' must sum to 1, not to {total:.12g}")
-    return np.array(shares) / total
+    return np.asarray(np.array(shares) / total)
 
 
 class Discrete(Law):
@@ -304,7 +304,7 @@ def as_law(value: Any) -> Law:
     if hasattr(value, "cdf"):
         return Scipy.wrap(value)
     if isinstance(value, list | tuple) or (hasattr(value, "__array__") and np.ndim(value)):
-        return Sample(amounts=value)  # type: ignore[arg-type]
+        return Sample(amounts=value)
     if not isinstance(value, Mapping):
         raise ValueError(
             'must be a law such as { dist = "exponential", mean = 1 }, '

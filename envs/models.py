@@ -107,6 +107,11 @@ class DividendModel(Model):
         raise NotImplementedError
 
     @property
+    def epochs(self) -> float:
+        """The mean number of times, per unit of time, at which the reserve can fall."""
+        return 1.0
+
+    @property
     def premium_rate(self) -> float:
         """The premium per unit of time, whether given as `premium` or as `loading`."""
         if self.premium is not None:
@@ -140,6 +145,10 @@ class CramerLundberg(DividendModel):
     def expected_claims(self) -> float:
         return self.claim_rate * self.claims.moment(1)
 
+    @property
+    def epochs(self) -> float:
+        return self.claim_rate
+
 
 class SparreAndersen(DividendModel):
     """As Cramér-Lundberg, with any law of waiting times. Time 0 is the instant of a claim."""
@@ -160,6 +169,10 @@ class SparreAndersen(DividendModel):
     @property
     def expected_claims(self) -> float:
         return self.claims.moment(1) / self.waits.moment(1)
+
+    @property
+    def epochs(self) -> float:
+        return self.claim_rate
 
 
 class PremiumControl(Model):

@@ -34,12 +34,12 @@ class Scipy(Law):
         from scipy import stats
 
         if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
-            if distribution.numargs:
+            if distribution.shapes:
                 raise ValueError(f"give scipy's {distribution.name} its parameters first")
             distribution = distribution.freeze()
-        family = getattr(distribution, "dist", None)
-        if family is None or type(getattr(stats, family.name, None)) is not type(family):
-            return cls(name=type(family or distribution).__name__, given=distribution)
+        family: Any = distribution.dist if hasattr(distribution, "dist") else distribution
+        if type(getattr(stats, getattr(family, "name", ""), None)) is not type(family):
+            return cls(name=type(family).__name__, given=distribution)
         names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         params = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
         return cls(name=family.name, params=params)

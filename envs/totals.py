@@ -141,7 +141,7 @@ class Total:
         require_cells(width if complete else 2 * width)
         padding = 1 if complete else 8 if precise and width <= 2**17 else 4
         size = fft.next_fast_len(padding * width, real=True)
-        real = np.longdouble if precise and size <= 2**20 else np.float64
+        real: Any = np.longdouble if precise and size <= 2**20 else np.float64
         eps = float(np.finfo(real).eps)
         # Mass past the transform's end wraps round. Tilting damps it by exp(-size·tilt).
         tilt = 0.0 if complete else -0.85 * math.log(eps) / size
@@ -213,4 +213,4 @@ def _moments_about(point: float, claim: list[float], count: Count) -> Array:
     cumulants = [0.0] + [count.factorial_cumulant(k) / factorials[k] for k in range(1, size)]
     exponent = compose(cumulants, np.append(0.0, claim[1:]) / factorials)
     exponent[1:2] -= point
-    return compose(list(1 / factorials), exponent) * factorials
+    return np.asarray(compose(list(1 / factorials), exponent) * factorials)

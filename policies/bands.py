@@ -91,7 +91,7 @@ class _Bands:
 
 
 def optimal_policy(model: CramerLundberg) -> Answer:
-    """Return the best barrier if it satisfies the Bellman equation, and the optimal bands if not."""
+    """Return the best barrier if it meets the Bellman equation, and the optimal bands if not."""
     reserves, scheme = np.array(model.reserve), locate(model, 0.0)[0]
 
     def compute(grid: Grid) -> Figures:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable
 
@@ -61,7 +62,7 @@ def scheme_under(model: DividendModel, policy: DividendRule, reserves: Array) ->
     if isinstance(policy, Barrier):
         return scheme_for(model, policy.top, amounts)
     scheme = scheme_for(model, policy.top, amounts, on_lattice=isinstance(model, CramerLundberg))
-    return Scheme(**vars(scheme) | {"order": 1})
+    return dataclasses.replace(scheme, order=1)
 
 
 def under_policy(
@@ -130,7 +131,7 @@ def checked(model: DividendModel, answer: Answer) -> Answer:
     A value that is a small difference, or that lies far below the barrier, is judged against a
     small share of the premium of one claim or period instead.
     """
-    premium = model.premium_rate / getattr(model, "claim_rate", 1.0)
+    premium = model.premium_rate / model.epochs
     floor = premium * (1e-3 if model.objective == "dividends" else 1.0)
     return require_accuracy(answer, "value", model.tolerance, floor, shortfall_cause(model))
 

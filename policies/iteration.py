@@ -58,11 +58,11 @@ class _Solved:
     @property
     def keep(self) -> NDArray[np.intp]:
         kept = np.concatenate([[False], self.solution.policy == 0, [False]])
-        return np.flatnonzero(np.diff(kept)).reshape(-1, 2) - [0, 1]
+        return np.flatnonzero(np.diff(kept)).reshape(-1, 2) - np.arange(2)
 
     @property
     def policy(self) -> DividendRule:
-        return keeping([self.lattice.amount(point) for point in self.keep.ravel()])
+        return keeping([self.lattice.amount(point) for point in self.keep.ravel().tolist()])
 
     def extended(self, amounts: Array, degree: int = 1) -> Array:
         """Return the value at any reserves: above the grid it has slope 1."""
@@ -84,7 +84,7 @@ def _solve(
     guess = None if start is None else start.extended(np.arange(walk.size) * grid.step)
     # No value is below what the first premium pays at once.
     steps = walk.lowest_step + np.arange(len(walk.step_probabilities))
-    least = walk.discount * grid.step * np.maximum(steps, 0) @ walk.step_probabilities
+    least = walk.discount * grid.step * float(np.maximum(steps, 0) @ walk.step_probabilities)
     goal = accuracy * max(least if guess is None else guess[0], 1e-3 * grid.step)
     return _Solved(grid.lattice, walk, run_solver(solver, walk, goal, guess))
 

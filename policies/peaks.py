@@ -25,7 +25,7 @@ def local_maxima(values: Array) -> NDArray[np.intp]:
 def summits(x: Array, values: Array, low: float, high: float) -> list[tuple[float, float]]:
     """Return the maxima in [low, high] of the polynomial through some points, with heights."""
     curve = Polynomial.fit(x, values - values[0], len(x) - 1)
-    roots = curve.deriv().roots()
+    roots = np.asarray(curve.deriv().roots(), dtype=complex)
     inside = [float(r.real) for r in roots if r.imag == 0 and low <= r.real <= high]
     return [(r, float(curve(r) + values[0])) for r in inside if curve.deriv(2)(r) < 0]
 

@@ -30,7 +30,7 @@ class PremiumSolution:
         if start is not None:
             guess = np.interp(grid.points, start.grid.points, start.solution.value)
             least = max(least, float(abs(guess).min()))
-        self.solution = run_solver(solver, walk, least * model.tolerance / 16, guess)
+        self.solution: mdp.Solution = run_solver(solver, walk, least * model.tolerance / 16, guess)
 
         # The cost of aiming at each level, reserve plus premium, as if from the reserve 0.
         levels = math.ceil((grid.top + grid.highest) / grid.step) - grid.base + 6
@@ -43,11 +43,11 @@ class PremiumSolution:
         """Return the levels that the solver aims at with a premium inside the range."""
         moves = self.solution.policy
         free = (moves > walk.moves[0]) & (moves < walk.moves[1])
-        levels = np.unique(np.append(np.flatnonzero(free) + moves[free], np.argmin(self.cost)))
-        levels = levels[(levels > 0) & (levels < len(self.cost) - 1)].astype(np.intp)
+        aims = np.unique(np.append(np.flatnonzero(free) + moves[free], np.argmin(self.cost)))
+        levels = aims[(aims > 0) & (aims < len(self.cost) - 1)].astype(np.intp)
         left, middle, right = (self.cost[levels + shift] for shift in (-1, 0, 1))
         dips = (left - 2 * middle + right > self.noise) & (middle <= np.minimum(left, right))
-        levels, left, middle, right = (x[dips] for x in (levels, left, middle, right))
+        levels, left, middle, right = levels[dips], left[dips], middle[dips], right[dips]
         between = 0.0 if self.grid.exact else (left - right) / (2 * (left - 2 * middle + right))
         return np.asarray((self.grid.base + levels + between) * self.grid.step)
 

@@ -26,8 +26,7 @@ def needed_range(model: DividendModel, surplus: float) -> float:
 
     def pays(x: float) -> bool:
         if not isinstance(model, DiscreteTime):
-            rate: float = getattr(model, "claim_rate")  # noqa: B009
-            return model.force * (x + surplus) >= premium - rate * measure.limited_moment(x)
+            return model.force * (x + surplus) >= premium - model.epochs * measure.limited_moment(x)
         limit = x + premium
         cost = model.total.expected_count * measure.limited_moment(limit)
         if model.count is not None:

@@ -90,7 +90,7 @@ def _without_dividends(
         return lambda grid: ruin_by(model, grid, Barrier(barrier=top), reserves, horizon)
 
     # The grid must end somewhere. Move its end up until that changes nothing.
-    unit = model.premium_rate / getattr(model, "claim_rate", 1.0)
+    unit = model.premium_rate / model.epochs
     room = 8 * claim_scale(model, highest + 20 * unit)
     scheme = scheme_for(model, highest + room, [0.0, *reserves[:8]])
     unreachable = math.inf if horizon is None else highest + _premium(model) * horizon

@@ -31,10 +31,10 @@ class Barrier(Frozen):
 
     def kept(self, reserve: ArrayLike) -> Array:
         """Return the reserve that is left after the dividend."""
-        return np.minimum(np.asarray(reserve, dtype=float), self.barrier)
+        return np.asarray(np.minimum(np.asarray(reserve, dtype=float), self.barrier))
 
     def dividend(self, reserve: ArrayLike) -> Array:
-        return np.asarray(reserve, dtype=float) - self.kept(reserve)
+        return np.asarray(np.subtract(reserve, self.kept(reserve)))
 
 
 class Bands(Frozen):
@@ -62,10 +62,10 @@ class Bands(Frozen):
         amounts = np.asarray(reserve, dtype=float)
         lows, highs = np.array(self.keep).T
         band = np.maximum(np.searchsorted(lows, amounts * _ON_EDGE, side="right") - 1, 0)
-        return np.minimum(amounts, highs[band])
+        return np.asarray(np.minimum(amounts, highs[band]))
 
     def dividend(self, reserve: ArrayLike) -> Array:
-        return np.asarray(reserve, dtype=float) - self.kept(reserve)
+        return np.asarray(np.subtract(reserve, self.kept(reserve)))
 
 
 class PremiumRule(Frozen):

@@ -110,12 +110,12 @@ def scheme_for(
     if isinstance(model, DiscreteTime):
         return _discrete_time(model, top, amounts)
     most = min(top / _FIRST_CELLS, claim_scale(model, top) / 2)
-    wishes = [_heavy_atoms(measure, top), *([amount] for amount in amounts)]
+    wishes: list[Sequence[float]] = [_heavy_atoms(measure, top), *([x] for x in amounts)]
     if isinstance(model, SparreAndersen):
         waits, premium = model.waits.measure, model.premium_rate
         most = min(most, premium * waits.typical(top / premium) / 2)
         # Here the barrier has to be a grid point, so it comes first.
-        wishes = [wishes[1:2][0] if amounts else [], wishes[0]]
+        wishes = [amounts[:1], wishes[0]]
         wishes += [list(premium * np.array(_heavy_atoms(waits, top / premium))), amounts[1:]]
     most = max(most, top / _MOST_FIRST_CELLS)
     first = amounts[0] if isinstance(model, SparreAndersen) and amounts else 0.0

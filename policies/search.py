@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import TypeGuard
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from envs.accuracy import Figures, report
 from envs.estimate import Estimate
 from envs.frozen import Array
 from envs.grids import stencil, tidy
-from envs.lattice import on_grid
+from envs.lattice import exact_lattice, on_grid
 from envs.models import DividendModel
 from policies.answer import Answer
 from policies.barrier_sweep import MOST_POINTS, sweep_barriers
@@ -63,7 +64,7 @@ def best_on_scale(
     model: DividendModel, grid: ScaleGrid, top: float, reserve: float, floor: float = -1
 ) -> float | None:
     def value(barriers: Array) -> Array:
-        return values_of(model, grid, barriers, np.array([reserve])).value[0]  # type: ignore[no-any-return]
+        return values_of(model, grid, barriers, np.array([reserve]))[0].value
 
     peak = highest(value, 0.0, top, np.append(model.claims.measure.breaks, reserve), floor)
     return None if peak is None else peak[0]
@@ -84,7 +85,7 @@ def _scan(model: DividendModel, grid: Grid, top: float, reserve: float) -> list[
     if isinstance(grid, ScaleGrid):
         return [_Contender(best_on_scale(model, grid, top, reserve) or 0.0)]
     last, reserves = math.floor(top / grid.step * (1 + 1e-12)), np.array([reserve])
-    if isinstance(grid, WalkGrid) and _sweeps(model, grid):
+    if _sweeps(grid, model):
         points = np.arange(last + 1)
         start = np.floor(np.minimum(reserves / grid.step + 1e-9, last + 1)).astype(np.intp)
         values = sweep_barriers(model, grid, start)[0, points]
@@ -106,8 +107,9 @@ def _scan(model: DividendModel, grid: Grid, top: float, reserve: float) -> list[
     return found
 
 
-def _sweeps(model: DividendModel, grid: WalkGrid) -> bool:
-    return grid.points <= MOST_POINTS and (grid.lattice.exact or has_jumps(model))
+def _sweeps(grid: Grid, model: DividendModel) -> TypeGuard[WalkGrid]:
+    small = isinstance(grid, WalkGrid) and grid.points <= MOST_POINTS
+    return small and (exact_lattice(model) is not None or has_jumps(model))
 
 
 def locate(
@@ -156,9 +158,7 @@ def _climb(
     if not smooth or not tops:
         return point * grid.step, known[point]
     place = max(tops, key=lambda pair: pair[1])[0]
-    terms = [
-        known[p] * weight for p, weight in zip(points, stencil(place, 5, 4)[1][0], strict=True)
-    ]
+    terms = [known[int(p)] * w for p, w in zip(points, stencil(place, 5, 4)[1][0], strict=True)]
     return (points[0] + place) * grid.step, sum(terms[1:], terms[0])
 
 
@@ -184,10 +184,10 @@ def best_barrier(model: DividendModel, floor: float = -1) -> Answer | None:
         if isinstance(grid, ScaleGrid) and model.barriers is None:
             best = best_on_scale(model, grid, scheme.top, float(reserves[0]), floor)
             contenders[:] = [] if best is None else [_Contender(best)]
-        elif isinstance(grid, WalkGrid) and model.barriers is None and not scheme.single:
-            if _sweeps(model, grid):  # new teeth appear on every finer grid
-                teeth = _scan(model, grid, scheme.top, float(reserves[0]))
-                contenders[:] = [c for c in teeth if c.barrier > floor][:_CLIMBERS]
+        elif model.barriers is None and not scheme.single and _sweeps(grid, model):
+            # New teeth appear on every finer grid.
+            teeth = _scan(model, grid, scheme.top, float(reserves[0]))
+            contenders[:] = [c for c in teeth if c.barrier > floor][:_CLIMBERS]
         if not contenders:
             return {}
         barrier, value = _compete(model, grid, scheme, contenders, reserves)

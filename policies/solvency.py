@@ -144,10 +144,10 @@ def _crossing(
         def holds(point: int) -> bool:
             return float(fine(tidy(point * scheme.step))) <= target
 
-        low, width = math.floor(start / scheme.step), math.ceil(span / scheme.step)
-        while not holds(low + width):
-            low, width = low + width, 2 * width
-        point = low + bisect.bisect(range(low, low + width), False, key=holds)
+        first, width = math.floor(start / scheme.step), math.ceil(span / scheme.step)
+        while not holds(first + width):
+            first, width = first + width, 2 * width
+        point = first + bisect.bisect(range(first, first + width), False, key=holds)
         return Estimate(tidy(point * scheme.step))
 
     # A first guess and its slope come cheaply from one coarse grid.

@@ -55,6 +55,11 @@ class ClaimGrid:
         mass, amount = (np.append(np.cumsum(w[::-1])[::-1], 0.0) for w in (masses, masses * atoms))
         return atoms, mass, amount
 
+    def above(self, x: float) -> float:
+        """Return the mass of the grid's atoms above x."""
+        atoms, mass, _ = self._atoms
+        return float(mass[np.searchsorted(atoms, x * SNAP, side="right")])
+
     def ramp(self, x: Array) -> Array:
         """Return a function whose slope is the mass of the grid's atoms above x."""
         atoms, mass, amount = self._atoms
@@ -89,7 +94,9 @@ class Curve:
         points = np.asarray(x, dtype=float).ravel()
         survival = self.grid.measure.survival(points) if self.jump else np.zeros(1)
         rough = self._rough(points, survival, self.grid.ramp(points))
-        return (interpolate(self._smooth, points / self.grid.step) + rough).reshape(np.shape(x))
+        return np.asarray(
+            (interpolate(self._smooth, points / self.grid.step) + rough).reshape(np.shape(x))
+        )
 
     def integrals(self, start: float) -> Values:
         """Return the integral over each cell's part above `start`."""
@@ -99,8 +106,7 @@ class Curve:
         cell = min(int(start / grid.step), grid.cells - 1)
         end = grid.nodes[cell + 1]
         middle = (start + end) / 2
-        mass_above = grid._atoms[1][np.searchsorted(grid._atoms[0], middle * SNAP, side="right")]
-        steps = np.diff(grid.ramp(np.array([start, end])))[0] - (end - start) * mass_above
+        steps = np.diff(grid.ramp(np.array([start, end])))[0] - (end - start) * grid.above(middle)
         result[:cell] = 0
         result[cell] = (end - start) * self(middle) + self.jump * steps
         return np.asarray(result)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from envs.estimate import Estimate
+from envs.frozen import Array
 
 _AVERAGED = 11
 _BINOMIAL = np.array([math.comb(_AVERAGED, k) for k in range(_AVERAGED + 1)]) / 2**_AVERAGED
@@ -29,7 +30,8 @@ def invert(
         horizon = ticks * tick
     # Aliasing adds at most exp(-damping), and rounding grows by exp(damping/2).
     damping = min(math.log(1e3 / tolerance), 25.0)
-    terms, noises = [], []
+    terms: list[Array] = []
+    noises: list[Array] = []
 
     def extend(count: int) -> None:
         for k in range(len(terms), count):

@@ -76,7 +76,8 @@ class ScaleFunction:
         turns = np.geomspace(0.05 / size, 50 / self.root.real, int(100 * size / self.root.real))
         nodes, weights = measure.quadrature(end + np.append(0.0, turns))
         far = nodes > end
-        return (weights[far] @ -np.expm1(-self.root * (nodes[far] - end)) / self.root).item()  # type: ignore[no-any-return]
+        tail: complex = (weights[far] @ -np.expm1(-self.root * (nodes[far] - end))).item()
+        return tail / self.root
 
     def _ahead(self, g: Cells, at_end: complex) -> tuple[Values, tuple[Values, Values]]:
         """Return Tg at the nodes; its mean over each cell; and that less its value at the right."""
@@ -146,8 +147,8 @@ class ScaleFunction:
             a = self.intensity
             if order == 0:
                 m = self._response(self._ahead_of_survival, -a, flat=False)
-                r = self.excess_slope
-                rest = Curve(self.grid, *(-self.premium * x for x in (r.values, r.jump, r.kink)))  # type: ignore[arg-type]
+                r, c = self.excess_slope, -self.premium
+                rest = Curve(self.grid, c * r.values, c * r.jump, c * r.kink)
                 self._penalties[order] = m, rest
             else:
                 self._penalties[order] = self._pair(self.grid.tail(order), a * (order == 1), False)

@@ -31,7 +31,7 @@ class Strip:
         steps = np.arange(max(lowest, 1 - self.size), min(lowest + len(weights), self.size))
         circular = np.zeros(self._length, dtype=weights.dtype)
         circular[-steps] = weights[steps - lowest]
-        return np.asarray((fft.fft if self._complex else fft.rfft)(circular))
+        return np.asarray(fft.fft(circular) if self._complex else fft.rfft(circular))
 
     def _filter(self, symbol: Values, x: Values) -> Values:
         if self._complex:

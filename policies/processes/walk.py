@@ -97,7 +97,7 @@ class WalkProcess:
             self._systems[discount] = self._walk.system(moves, discount)
         return self._systems[discount]
 
-    def _attempt(self, discount: float, rhs: Array) -> tuple[Array, float]:
+    def _attempt(self, discount: float, rhs: NDArray[np.float64]) -> tuple[Array, float]:
         system = self._system(discount)
         value = system.solve(rhs[self.kept])
         if self.lattice.exact:
