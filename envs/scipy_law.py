@@ -37,8 +37,9 @@ class Scipy(Law):
             if distribution.shapes:
                 raise ValueError(f"give scipy's {distribution.name} its parameters first")
             distribution = distribution.freeze()
-        family: Any = distribution.dist if hasattr(distribution, "dist") else distribution
-        if type(getattr(stats, getattr(family, "name", ""), None)) is not type(family):
+        family = distribution.dist if hasattr(distribution, "dist") else distribution
+        namesake = vars(stats).get(getattr(family, "name", ""))
+        if namesake is None or namesake.__class__ is not family.__class__:
             return cls(name=type(family).__name__, given=distribution)
         names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         params = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
