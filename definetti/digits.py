@@ -45,3 +45,12 @@ def margin(error: float) -> str:
         return "0" if error == 0 else "unknown"
     unit = 10.0 ** math.floor(math.log10(error))
     return plain(math.ceil(error / unit * (1 - 1e-12)) * unit, 1)
+
+
+def between(low: float, high: float) -> str:
+    """Write an interval that was found by sampling, with its ends rounded outwards."""
+    if high - low <= 1e-9 * abs(high):
+        return plain(low)
+    unit = 10.0 ** (math.floor(math.log10(high - low)) - 1)
+    ends = math.floor(low / unit + 1e-9) * unit, math.ceil(high / unit - 1e-9) * unit
+    return " to ".join(plain(end, MOST_DIGITS) for end in ends)

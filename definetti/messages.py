@@ -1,45 +1,97 @@
-"""Turning pydantic's report into one short message with the key and the fix."""
+"""Turning what went wrong into one short message with the key and the fix."""
 
 from __future__ import annotations
 
+import re
+import reprlib
+
 from pydantic import BaseModel, ValidationError
 
-from envs.errors import suggest
+from envs.errors import ProblemError, suggest
+from mdp import ConvergenceError
 
+_FROM_DATES = "(or give 'date_column' with the claims file)"
 _EXAMPLES = {
     "claims": '{ file = "claims.csv" } or { dist = "exponential", mean = 1 }',
-    "claim_rate": "100, the claims per unit of time (or give 'date_column' with the claims file)",
-    "waits": "{ dist = \"gamma\", shape = 2, rate = 2 } (or give 'date_column' with the claims file)",
+    "claim_rate": f"100, the claims per unit of time {_FROM_DATES}",
+    "waits": f'{{ dist = "gamma", shape = 2, rate = 2 }} {_FROM_DATES}',
     "ruin_limit": "{ horizon = 10, probability = 0.01 }",
     "premium_range": "[3.3, 4.8]",
     "loadings": "[0.1, 0.5]",
 }
+_WANTED = {
+    "path_type": "must be a path in quotes",
+    "tuple_type": "must be a list in [ ]",
+    "float_type": "must be a number",
+    "bool_parsing": "must be true or false",
+    "bool_type": "must be true or false",
+    "string_type": "must be text in quotes",
+    "int_from_float": "must be a whole number",
+    "int_parsing": "must be a whole number",
+    "int_type": "must be a whole number",
+    "dict_type": "must be a table in { }",
+}
 
 
-def first_mistake(error: ValidationError, kind: type[BaseModel], within: str = "") -> str:
+def printable(text: str) -> str:
+    """Return text on one line, without the codes by which a file could steer a terminal."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def failure(error: Exception) -> str:
+    """Say why a problem was not solved, whatever was raised."""
+    if isinstance(error, ProblemError | ConvergenceError):
+        return str(error)
+    if isinstance(error, ValidationError):
+        return first_mistake(error)
+    if isinstance(error, MemoryError):
+        return "the problem does not fit in memory. Set a larger 'grid_step' or 'tolerance'."
+    return (
+        f"the computation broke down ({type(error).__name__}: {str(error)[:200]}). Look for a key "
+        "of extreme size. If there is none, this is a fault in definetti."
+    )
+
+
+def first_mistake(
+    error: ValidationError, kind: type[BaseModel] | None = None, within: str = ""
+) -> str:
     """Describe the first mistake; an unknown key comes first, as it explains a missing one."""
     mistake = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
     parts = [part for part in mistake["loc"] if isinstance(part, int) or part.isidentifier()]
     key = within + "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in parts)
-    key, given = key.lstrip("."), mistake["input"]
+    key, given = key.lstrip("."), _written(mistake["input"])
     name = str(parts[0]) if parts else ""
     example = f" For example: {name} = {_EXAMPLES[name]}." if name in _EXAMPLES else ""
     match mistake["type"]:
         case "missing" if isinstance(parts[-1], str):
-            return f"'{key}' is missing. Add it.{example if len(parts) == 1 else ''}"
-        case "missing" | "too_long" | "tuple_type" | "model_type" if example:
+            known = len(parts) == 1 or name == "ruin_limit"
+            return f"'{key}' is missing. Add it.{example if known else ''}"
+        case "missing" | "too_long" | "tuple_type" | "model_type" if example and not _inner(parts):
             return f"'{name}' has the wrong form.{example}"
         case "too_short":
             return f"'{key}' is empty. Give at least one number."
         case "extra_forbidden":
-            return f"unknown key '{key}'. {suggest(parts[-1], kind.model_fields)}"
+            unknown, known_keys = mistake["loc"][-1], kind.model_fields if kind else ()
+            return f"unknown key '{within}.{unknown}'. {suggest(unknown, known_keys)}"
         case "literal_error":
-            options = mistake["ctx"]["expected"].replace(" or ", ", ").split(", ")
-            return f"'{key}' cannot be {given!r}. {suggest(given, [o.strip(chr(39)) for o in options])}"
+            options = re.findall("'(.*?)'", mistake["ctx"]["expected"])
+            return f"'{key}' cannot be {given}. {suggest(mistake['input'], options)}"
         case "value_error":
             text = mistake["msg"].removeprefix("Value error, ")
             text += "" if text.endswith((".", "?")) else "."
             joint = " " if text.startswith(("must", "needs")) else ": "
             return f"'{key}'{joint}{text}" if key else text
     text = mistake["msg"].replace("Input should be", "must be").replace("valid ", "")
-    return f"'{key}' {text}, not {given!r}."
+    text = re.sub(r"0\.0{6,}\d+", lambda small: f"{float(small[0]):g}", text)
+    return f"'{key}' {_WANTED.get(mistake['type'], text)}, not {given}."
+
+
+def _inner(parts: list[int | str]) -> bool:
+    """Say whether the mistake is in a key within a table."""
+    return any(isinstance(part, str) for part in parts[1:])
+
+
+def _written(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return reprlib.repr(value) if isinstance(value, str | list | dict) else str(value)[:40]

@@ -12,12 +12,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from definetti.claims_files import Claims, ClaimsFile, ClaimsFileError, decode_text, read_claims
+from definetti.claims_files import ClaimsFileError, decode_text
 from definetti.messages import first_mistake
+from definetti.samples import SampleReader
 from definetti.settings import with_settings
 from envs.errors import ProblemError, suggest
 from envs.models import MODELS, Model
-from envs.sample import Sample, Source
 
 _MOST_BYTES = 50_000_000
 
@@ -28,111 +28,68 @@ def load(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
     Raises:
         ProblemError: With the key that is wrong and the fix.
     """
-    keys = with_settings(read_keys(Path(path)), settings or {})
-    return validate(read_samples(keys, Path(path).parent))
+    return load_with_files(Path(path), settings or {})[0]
+
+
+def load_with_files(path: Path, settings: Mapping[str, Any]) -> tuple[Model, list[Path]]:
+    """Return a problem, and all the files that it was read from."""
+    reader = SampleReader(path.parent)
+    model = validate(reader.fill(with_settings(read_keys(path), settings)))
+    return model, [path, *reader.files]
 
 
 def build(**keys: Any) -> Model:
     """Make a problem from the keys of a problem file. Paths start at the working directory."""
-    return validate(read_samples(keys, Path()))
+    return validate(SampleReader(Path()).fill(keys))
 
 
 def read_keys(path: Path) -> dict[str, Any]:
     """Return a problem file's keys as they stand."""
     advice = ""
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls"):
-        advice = f" For a file of claims, run 'definetti init {path.name}' first."
+    if path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls"):
+        advice = f" For a file of claims, run 'definetti init {path}' first."
     try:
-        if path.stat().st_size > _MOST_BYTES:
-            raise ProblemError(
-                f"{path} is over {_MOST_BYTES // 10**6} MB: no problem file.{advice}"
-            )
-        text = decode_text(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
-        return tomllib.loads(text)
+        with path.open("rb") as stream:
+            content = stream.read(_MOST_BYTES + 1)
     except OSError as error:
         raise ProblemError(f"cannot read {path}: {error.strerror}.") from None
+    if len(content) > _MOST_BYTES:
+        raise ProblemError(f"{path} is over {_MOST_BYTES // 10**6} MB: no problem file.{advice}")
+    try:
+        text = decode_text(content)
     except ClaimsFileError:
         raise ProblemError(f"{path} is not a text file.{advice}") from None
+    # Windows' copy command leaves a Ctrl-Z at the end.
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    try:
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise ProblemError(
-            f"{path} is not TOML: {error}.{advice or _advice(text, error)}"
-        ) from None
+        advice = advice if "=" not in text and advice else _advice(text, error)
+        raise ProblemError(f"{path} is not TOML: {error}.{advice}") from None
+    except (RecursionError, ValueError):
+        raise ProblemError(f"{path} has a number too long or brackets too deep to read.") from None
 
 
 def _advice(text: str, error: Exception) -> str:
     place = re.search(r"line (\d+)", str(error))
-    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()[:120]
+    line = text.rstrip("\n").split("\n")[: int(place[1]) if place else None][-1].strip(" \t")[:120]
+    if "overwrite" in str(error):
+        return f" The line reads: {line}  Give each key only once."
     fixes = {
+        r"[\u00a0\u2000-\u200b\u202f\ufeff]": "It has a no-break or invisible space: type it again.",
+        r"^\w+\s*:|\{[^=]*:": "Write key = value, not key: value.",
+        r"=\s*(True|False|TRUE|FALSE)": "Write true and false in lower case.",
+        r"\{[^}]*$": "Keep a table in { } on one line.",
         r"[“”‘’]": "Use straight quotes.",
         r'".*\\': "Write a path with / or in 'single quotes'.",
-        r"=\s*\d+,\d": "Write numbers with a decimal point and no thousands separator.",
+        r"=\s*\d+[,' ]\d": "Write numbers with a decimal point and no thousands separator.",
+        r"\d\s*/\s*\d": "Write a fraction as a decimal number.",
         r"\d\s*%": "Write a percentage as a fraction: 0.05 for 5%.",
         r"=\s*(?!true|false)[A-Za-z]": "Put words in quotes.",
-        r"=\s*\.\d": "Put a 0 before the decimal point.",
+        r"[=\[,]\s*\.\d": "Put a 0 before the decimal point.",
     }
     fix = next((fix for pattern, fix in fixes.items() if re.search(pattern, line)), "")
     return f" The line reads: {line}  {fix}".rstrip() if line else ""
-
-
-def read_samples(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Replace each `{ file = ... }` by its sample, and fill in what the claims' dates give."""
-    filled, claims = dict(keys), keys.get("claims")
-    if isinstance(claims, Mapping) and "file" in claims:
-        read = _read(claims, folder, "claims")
-        dated, note = _from_dates(keys, read)
-        filled |= dated | {"claims": _sample(claims, read, note)}
-    return {key: _with_samples(value, folder, key) for key, value in filled.items()}
-
-
-def _with_samples(value: Any, folder: Path, key: str) -> Any:
-    if isinstance(value, Mapping) and "file" in value:
-        return _sample(value, _read(value, folder, key))
-    if isinstance(value, Mapping) and isinstance(value.get("components"), list | tuple):
-        parts = [_with_samples(part, folder, f"{key}.components") for part in value["components"]]
-        return {**value, "components": parts}
-    return value
-
-
-def _read(table: Mapping[str, Any], folder: Path, key: str) -> Claims:
-    try:
-        spec = ClaimsFile.model_validate(dict(table))
-        return read_claims(spec.model_copy(update={"file": folder / spec.file.expanduser()}))
-    except ValidationError as error:
-        raise ProblemError(first_mistake(error, ClaimsFile, key)) from None
-    except ClaimsFileError as error:
-        raise ProblemError(f"'{key}': {error}") from None
-
-
-def _sample(table: Mapping[str, Any], read: Claims, note: str | None = None) -> Sample:
-    source = Source(
-        file=Path(table["file"]).name,
-        column=read.column,
-        empty=read.empty,
-        zeros=read.zeros,
-        negatives=read.negatives,
-        notes=read.notes + ((note,) if note else ()),
-    )
-    return Sample(amounts=read.amounts, source=source)
-
-
-def _from_dates(keys: Mapping[str, Any], read: Claims) -> tuple[dict[str, Any], str | None]:
-    """Return the key that the claims' dates supply, and a sentence on what was done with them."""
-    if read.claim_rate is None or read.waits is None:
-        return {}, None
-    found = f"The dates give {read.claim_rate:.6g} claims a year"
-    used, count = f"{found}, so the unit of time is a year.", keys.get("count")
-    if keys.get("model") == "cramer-lundberg" and "claim_rate" not in keys:
-        return {"claim_rate": read.claim_rate}, used
-    if keys.get("model") == "sparre-andersen" and "waits" not in keys:
-        return {"waits": Sample(amounts=read.waits)}, used
-    if isinstance(count, Mapping) and "mean" not in count and count.get("dist") != "binomial":
-        return {"count": {**count, "mean": read.claim_rate}}, used
-    if keys.get("model") in ("discrete-time", "premium-control") and count is None:
-        raise ProblemError(
-            "without 'count' each row is a whole period's total, and 'date_column' has no use. "
-            "For single claims add count = { dist = \"poisson\" }; otherwise remove 'date_column'."
-        )
-    return {}, f"{found}, but the problem's own frequency is used."
 
 
 def validate(keys: Mapping[str, Any]) -> Model:

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from definetti.samples import samples_in
 from definetti.understanding import understood
-from envs.models import Model
+from envs.models import Model, SparreAndersen
 from policies.answer import Answer
 from policies.rules import Bands, Barrier, Rule
+
+if TYPE_CHECKING:
+    from definetti.what_if import Bootstrap
 
 Task = Literal["solve", "evaluate", "ruin"]
 
@@ -24,6 +28,7 @@ class Result:
     problem: Model
     answer: Answer
     horizon: float | None = None
+    bootstrap: Bootstrap | None = None
 
     @property
     def policy(self) -> Rule | None:
@@ -72,6 +77,8 @@ class Result:
             data["horizon"] = None if self.horizon is None else _strict(self.horizon)
         if answer.overall:
             data |= self._figures(dict(answer.overall))
+        if self.bootstrap is not None:
+            data["bootstrap"] = self.bootstrap.to_dict()
         return data | {
             "rows": self.rows,
             "error_kind": "bound" if answer.proven else "estimate",
@@ -82,14 +89,21 @@ class Result:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed or left out, from reading the files to the answer."""
-        laws = (self.problem.claims, getattr(self.problem, "waits", None))
-        sources = [source for law in laws if (source := getattr(law, "source", None))]
+        samples = samples_in(self.problem.claims)
+        if isinstance(self.problem, SparreAndersen):
+            samples += samples_in(self.problem.waits)
+        sources = [sample.source for sample in samples if sample.source]
         return (*(note for source in sources for note in source.notes), *self.answer.notes)
 
     def __repr__(self) -> str:
         from definetti.text import as_text
 
         return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from definetti.report.notebook import as_html
+
+        return as_html(self)
 
 
 def _strict(numbers: Any) -> Any:

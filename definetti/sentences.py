@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from definetti.digits import margin, plain, within
+from definetti.digits import between, margin, plain, within
 from definetti.understanding import OBJECTIVES
 from envs.estimate import Estimate
 from envs.models import DiscreteTime, DividendModel, PremiumControl
@@ -70,7 +70,8 @@ def findings(result: Result) -> list[str]:
     if answer.optimal_among == "all policies":
         found.append("No policy does better.")
     elif answer.optimal_among:
-        among = "of the listed barriers" if getattr(model, "barriers", None) else "barrier"
+        listed = isinstance(model, DividendModel) and model.barriers
+        among = "of the listed barriers" if listed else "barrier"
         found.append(f"This is the best {among} from a reserve of {first}.")
     if "best_barrier" in answer.overall:
         found.append(
@@ -85,7 +86,44 @@ def findings(result: Result) -> list[str]:
         found.append(f"Adjustment coefficient: {answer.reasons['adjustment_coefficient']}.")
     elif "adjustment_coefficient" in answer.overall:
         found.append(f"The adjustment coefficient is {said(answer['adjustment_coefficient'])}.")
-    return found
+    return found + sampling_error(result)
+
+
+def sampling_error(result: Result) -> list[str]:
+    """Return what the bootstrap found, if there was one."""
+    found, model = result.bootstrap, result.problem
+    if found is None:
+        return []
+    figure = "cost" if isinstance(model, PremiumControl) else "value"
+    values = "; ".join(
+        f"{between(*row['value'])} from a reserve of {plain(row['reserve'])}"
+        for row in found.rows[:_MOST_LISTED]
+    )
+    lines = [
+        f"The claims are only a sample. On {found.resamples:,} resamples (seed {found.seed}), the "
+        f"{plain(100 * found.confidence)}% interval for the barrier is {between(*found.barrier)}, "
+        f"and for the {figure} {values}."
+    ]
+    loaded = model.loadings if isinstance(model, PremiumControl) else None
+    if loaded or (isinstance(model, DividendModel) and model.loading is not None):
+        held = "The loading and the frequency are held, so the premium follows each resample."
+    else:
+        held = "The premium and the frequency are held."
+    lines.append(
+        f"{held} No resample has a claim above the largest seen, so with a heavy tail the "
+        "intervals are too narrow."
+    )
+    if found.bands:
+        lines.append(f"On {found.bands:,} resamples bands are best; their top counts as barrier.")
+    if len(found.barriers) * (1 - found.confidence) < 4.99:
+        enough = math.ceil(9.99 / (1 - found.confidence))
+        lines.append(f"With so few resamples the ends are rough: take {enough:,} or more.")
+    if found.failures:
+        lines.append(
+            f"{len(found.failures):,} of the resamples could not be solved and are left out, which "
+            f"biases the intervals. The first: {found.failures[0]}"
+        )
+    return lines
 
 
 def _limit(result: Result) -> str:
@@ -129,7 +167,10 @@ def legend(result: Result) -> list[str]:
     elif isinstance(model, DividendModel):
         lines.append(f"Value: {OBJECTIVES[model.objective]}.")
     else:
-        lines.append("Cost: expected present value of the shortfall below the barrier, and of any cost of premiums.")  # fmt: skip
+        lines.append(
+            "Cost: expected present value of the shortfall below the barrier, and of any cost of "
+            "premiums."
+        )
     kind = "proven bounds" if answer.proven else "estimates, from refining the grid"
     if answer.edge_error:
         edges = "barrier" if isinstance(answer.policy, Barrier) else "edges"

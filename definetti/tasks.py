@@ -12,7 +12,7 @@ from envs.accuracy import Progress, reporting
 from envs.errors import ProblemError
 from envs.models import Model, PremiumControl
 from policies.optimum import Method
-from policies.rules import DividendRule
+from policies.rules import Bands, Barrier, DividendRule
 
 Problem = Model | str | os.PathLike[str]
 
@@ -67,9 +67,9 @@ def as_model(problem: Problem) -> Model:
 
 
 def _with_ceiling(model: PremiumControl, barrier: DividendRule | float) -> PremiumControl:
-    ceiling = getattr(barrier, "barrier", barrier)
-    if not isinstance(ceiling, int | float) or not 0 < ceiling < float("inf"):
-        raise ProblemError("premium-control needs a barrier above 0.")
+    ceiling = barrier.barrier if isinstance(barrier, Barrier) else barrier
+    if isinstance(ceiling, Bands) or not 0 < ceiling < float("inf"):
+        raise ProblemError("premium-control needs one finite barrier above 0.")
     return model.replace(barrier=ceiling)
 
 

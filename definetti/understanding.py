@@ -8,7 +8,14 @@ from typing import Any
 from definetti.digits import plain
 from envs.lattice import on_grid
 from envs.laws import Law
-from envs.models import CramerLundberg, DiscreteTime, DividendModel, Model, PremiumControl
+from envs.models import (
+    CramerLundberg,
+    DiscreteTime,
+    DividendModel,
+    Model,
+    PremiumControl,
+    SparreAndersen,
+)
 from envs.sample import Sample
 
 _TITLES = {
@@ -29,6 +36,10 @@ def _finite(number: float) -> float | None:
     return number if math.isfinite(number) else None
 
 
+def _loading(premium: float, expected: float) -> float | None:
+    return _finite(premium / expected - 1) if 0 < expected < math.inf else None
+
+
 def _law(law: Law) -> dict[str, Any]:
     facts: dict[str, Any] = {"law": law.describe(), "mean": _finite(law.moment(1))}
     if facts["mean"] is None:
@@ -36,27 +47,27 @@ def _law(law: Law) -> dict[str, Any]:
     if isinstance(law, Sample):
         facts["count"] = len(law.amounts)
         if law.source is not None:
-            facts |= law.source.model_dump(exclude={"notes"})
+            facts |= law.source.model_dump(exclude={"notes"}, exclude_none=True)
     return facts
 
 
 def understood(model: Model) -> dict[str, Any]:
     """Return the facts of a problem, with amounts as they are used."""
     facts: dict[str, Any] = {"model": model.model, "claims": _law(model.claims)}
-    if count := getattr(model, "count", None):
-        facts["count"] = count.model_dump()
-    if waits := getattr(model, "waits", None):
-        facts["waits"] = _law(waits)
+    if isinstance(model, DiscreteTime | PremiumControl) and model.count:
+        facts["count"] = model.count.model_dump()
+    if isinstance(model, SparreAndersen):
+        facts["waits"] = _law(model.waits)
+    if isinstance(model, CramerLundberg | SparreAndersen):
+        facts["claim_rate"] = model.claim_rate
     if isinstance(model, DividendModel):
         step = model.grid_step if isinstance(model, DiscreteTime) else None
         premium, expected = float(on_grid(model.premium_rate, step)[0]), model.expected_claims
-        if not isinstance(model, DiscreteTime):
-            facts["claim_rate"] = getattr(model, "claim_rate")  # noqa: B009
         stated = model.loading is not None and step is None
         facts |= {
             "expected_claims": _finite(expected),
             "premium": premium,
-            "loading": model.loading if stated else _finite(premium / expected - 1 + 0 * expected),
+            "loading": model.loading if stated else _loading(premium, expected),
             "objective": model.objective,
         }
         if model.ruin_limit is not None:
@@ -72,10 +83,15 @@ def understood(model: Model) -> dict[str, Any]:
         }
     if (model.discount, model.interest, model.force_of_interest) != (None, None, None):
         facts["force_of_interest"] = model.force
-    return facts | {"tolerance": model.tolerance, "grid_step": model.grid_step}
+    facts["tolerance"] = model.tolerance
+    if model.grid_step:
+        facts["grid_step"] = model.grid_step
+    why = {"expected_claims": "infinite", "loading": "undefined: expected claims are infinite or 0"}
+    reasons = {name: reason for name, reason in why.items() if facts.get(name, 0) is None}
+    return facts | ({"reasons": reasons} if reasons else {})
 
 
-def _law_in_words(facts: dict[str, Any]) -> str:
+def law_in_words(facts: dict[str, Any]) -> str:
     mean = "infinite" if facts["mean"] is None else plain(facts["mean"])
     counts = {
         "empty": "empty cells skipped",
@@ -91,19 +107,20 @@ def in_words(model: Model) -> list[tuple[str, str]]:
     facts = understood(model)
     periodic = isinstance(model, DiscreteTime | PremiumControl)
     per = "a period" if periodic else "per unit of time"
-    count = getattr(model, "count", None)
+    count = model.count if isinstance(model, DiscreteTime | PremiumControl) else None
     lines = [
         ("Model", _TITLES[model.model]),
-        ("Period's claims" if periodic and not count else "Claims", _law_in_words(facts["claims"])),
+        ("Period's claims" if periodic and not count else "Claims", law_in_words(facts["claims"])),
     ]
     expected = "infinite" if facts["expected_claims"] is None else plain(facts["expected_claims"])
     if count:
         lines.append(("Frequency", f"{count.describe()} {per}; expected claims {expected}"))
     elif not periodic:
         rate = plain(facts["claim_rate"])
-        lines.append(("Frequency", f"{rate} claims {per}; expected claims {expected}"))
+        claims = "claim" if rate == "1" else "claims"
+        lines.append(("Frequency", f"{rate} {claims} {per}; expected claims {expected}"))
     if "waits" in facts:
-        lines.append(("Waits", _law_in_words(facts["waits"])))
+        lines.append(("Waits", law_in_words(facts["waits"])))
     if isinstance(model, PremiumControl):
         low, high = map(plain, facts["premium_range"])
         cost = (

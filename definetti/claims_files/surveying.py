@@ -40,13 +40,16 @@ class Survey:
     sheet: str | None = None
 
 
-def survey(path: Path | str, sheet: str | int | None = None) -> Survey:
+def survey(file: Path | str | ClaimsFile, sheet: str | int | None = None) -> Survey:
     """Describe a file from its first rows; without ``sheet``, a workbook's longest table.
+
+    A ``ClaimsFile`` brings its own sheet, and whatever else settles how the file is read.
 
     Raises:
         ClaimsFileError: If the file cannot be read as a table.
     """
-    with open_tables(ClaimsFile(file=Path(path), sheet=sheet)) as tables:
+    spec = file if isinstance(file, ClaimsFile) else ClaimsFile(file=Path(file), sheet=sheet)
+    with open_tables(spec) as tables:
         return _describe(max(tables, key=lambda table: len(table.head)))
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from typing import Annotated
 
 import typer
 
 import definetti
-from definetti.cli import answers
+from definetti.cli import answers, reproducing, starting, sweeping
 
 app = typer.Typer(
     help="How much to charge, how much to keep, when to pay dividends, and how likely ruin is.",
@@ -17,9 +18,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(starting.init)
 app.command()(answers.solve)
 app.command()(answers.evaluate)
 app.command()(answers.ruin)
+app.command()(sweeping.sweep)
+app.command()(reproducing.reproduce)
 
 
 def _show_version(wanted: bool) -> None:
@@ -39,6 +43,7 @@ def _options(
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
-        # A console in a legacy code page gets a question mark for δ, not a traceback.
-        getattr(stream, "reconfigure", dict)(errors="replace")
+        # A console in a legacy code page gets a question mark for é, not a traceback.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
     app(prog_name="definetti")

@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from enum import StrEnum
-from typing import Annotated, Any
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import definetti
 from definetti.cli.console import (
+    ByMethod,
     File,
+    Jobs,
     Json,
+    Method,
+    Scheduler,
     Settings,
     fail,
     parsed,
     print_json,
     progress_bar,
     refusing_bad_input,
+    tell,
 )
 
-
-class Method(StrEnum):
-    AUTO = "auto"
-    SEARCH = "search"
-    POLICY_ITERATION = "policy-iteration"
-    VALUE_ITERATION = "value-iteration"
-
+if TYPE_CHECKING:
+    from policies import Bands
 
 Keep = Annotated[
     list[str] | None,
@@ -36,55 +37,78 @@ Keep = Annotated[
 
 def solve(
     file: File,
-    method: Annotated[
-        Method, typer.Option(help="search finds the best barrier; the others, the best policy.")
-    ] = Method.AUTO,
+    method: ByMethod = Method.AUTO,
+    report: Annotated[
+        Path | None, typer.Option(metavar="OUT.html", help="Also write a report, as one web page.")
+    ] = None,
+    bootstrap: Annotated[
+        int | None, typer.Option(metavar="N", help="Resample the claims N times, for intervals.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="S", help="The seed of the resamples. Default: 0.")
+    ] = None,
+    confidence: Annotated[
+        float | None, typer.Option(metavar="P", help="The intervals' level. Default: 0.95.")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     settings: Settings = None,
     json: Json = False,
 ) -> None:
     """Find the best policy, and what it is worth."""
-    _answer(definetti.solve, file, settings, json, lambda: {"method": method.value})
+    options = {"seed": seed, "confidence": confidence, "jobs": jobs, "scheduler": scheduler}
+    given: dict[str, object] = {name: value for name, value in options.items() if value is not None}
+    task: Callable[..., definetti.Result]
+    if bootstrap is not None:
+        from definetti import what_if
+
+        task = what_if.bootstrap
+        given["resamples"] = bootstrap
+    elif given:
+        fail(f"--{next(iter(given))} belongs to the bootstrap. Add --bootstrap 200, say.", 2)
+    else:
+        task = definetti.solve
+    _answer(partial(task, method=method.value, **given), file, settings, json, report)
 
 
 def evaluate(
     file: File,
-    barrier: Annotated[float | None, typer.Option(help="Pay out whatever exceeds this.")] = None,
+    barrier: Annotated[
+        float | None, typer.Option(metavar="B", help="Pay out whatever exceeds this.")
+    ] = None,
     keep: Keep = None,
-    moments: Annotated[int, typer.Option(help="How many moments of the dividends.")] = 3,
+    moments: Annotated[
+        int, typer.Option(metavar="K", help="How many moments of the dividends.")
+    ] = 3,
     settings: Settings = None,
     json: Json = False,
 ) -> None:
-    """Value a given barrier, with the spread of its dividends and its ruin figures."""
-    if barrier is None and not keep:
+    """Value a given barrier, with its spread and ruin figures."""
+    policy = _policy(barrier, keep)
+    if policy is None:
         fail("evaluate needs --barrier, or --keep for bands.", 2)
-    _answer(
-        definetti.evaluate,
-        file,
-        settings,
-        json,
-        lambda: {"barrier": _policy(barrier, keep), "moments": moments},
-    )
+    _answer(partial(definetti.evaluate, barrier=policy, moments=moments), file, settings, json)
 
 
 def ruin(
     file: File,
-    barrier: Annotated[float | None, typer.Option(help="Without it, nothing is paid out.")] = None,
+    barrier: Annotated[
+        float | None,
+        typer.Option(metavar="B", help="Pay out whatever exceeds this. Default: no dividends."),
+    ] = None,
     keep: Keep = None,
-    horizon: Annotated[float | None, typer.Option(help="Without it, ruin at any time.")] = None,
+    horizon: Annotated[
+        float | None, typer.Option(metavar="T", help="Ruin by this time. Default: at any time.")
+    ] = None,
     settings: Settings = None,
     json: Json = False,
 ) -> None:
     """Find the chance of ruin."""
-    _answer(
-        definetti.ruin,
-        file,
-        settings,
-        json,
-        lambda: {"barrier": _policy(barrier, keep), "horizon": horizon},
-    )
+    task = partial(definetti.ruin, barrier=_policy(barrier, keep), horizon=horizon)
+    _answer(task, file, settings, json)
 
 
-def _policy(barrier: float | None, keep: list[str] | None) -> Any:
+def _policy(barrier: float | None, keep: list[str] | None) -> Bands | float | None:
     if not keep:
         return barrier
     if barrier is not None:
@@ -92,30 +116,49 @@ def _policy(barrier: float | None, keep: list[str] | None) -> Any:
     from policies import Bands
 
     try:
-        bands = [(float(text.split(":")[0]), float(text.split(":", 1)[-1])) for text in keep]
-        return Bands(keep=tuple(sorted(bands)))
+        edges = [(float(text.split(":")[0]), float(text.split(":", 1)[-1])) for text in keep]
+        bands = Bands(keep=tuple(sorted(edges)))
     except ValueError:
         fail("--keep needs separate bands, the first from 0: --keep 0:0 --keep 1.8:10.2.", 2)
+    return bands if len(edges) > 1 else bands.top
 
 
 def _answer(
     task: Callable[..., definetti.Result],
-    file: File,
+    file: Path,
     settings: list[str] | None,
     json: bool,
-    options: Callable[[], dict[str, Any]],
+    report: Path | None = None,
 ) -> None:
+    from definetti.outputs import require_page
+    from definetti.problem_files import load_with_files
+
     shortfall = None
     with refusing_bad_input():
-        problem = definetti.load(file, parsed(settings))
+        problem, inputs = load_with_files(file, parsed(settings))
+        if report is not None:
+            require_page(report, inputs)
         try:
             with progress_bar() as progress:
-                result = task(problem, **options(), progress=progress)
+                result = task(problem, progress=progress)
         except definetti.ToleranceError as error:
             result, shortfall = error.result, error
-        if json:
-            print_json(result.to_dict())
-        else:
-            print(result)
+        try:
+            if json:
+                print_json(result.to_dict())
+            else:
+                print(result, flush=True)
+        finally:  # a reader that has left, as `| head` does, still wants the report
+            if report is not None:
+                _write_report(result, report)
     if shortfall is not None:
         fail(shortfall, 1)
+
+
+def _write_report(result: definetti.Result, path: Path) -> None:
+    from definetti.report.page import write_report
+    from envs.accuracy import reporting
+
+    with progress_bar() as progress, reporting(progress):
+        write_report(result, path)
+    tell(f"wrote the report to {path}")

@@ -1,0 +1,2 @@
+def reproduce() -> None:
+    """Recompute the tables of the five papers."""

@@ -1,0 +1,109 @@
+"""How sure the answer is, given that the claims are only a sample."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+from functools import partial
+
+import numpy as np
+
+from definetti.result import Result
+from definetti.samples import samples_in
+from definetti.tasks import Problem, as_model, solve
+from definetti.what_if.grid import MOST_CASES
+from definetti.what_if.intervals import Bootstrap
+from definetti.what_if.rows import solved, top_of
+from definetti.what_if.workers import Failure, require_whole, workers
+from envs.accuracy import Progress
+from envs.errors import ProblemError
+from envs.frozen import Array
+from envs.laws import Law, Mixture
+from envs.models import Model
+from envs.sample import Sample
+from policies import Bands, ToleranceError
+from policies.optimum import Method
+
+_GOOD_ENOUGH = 1e-3
+"""A resample that misses the tolerance still counts if its relative error is below this."""
+
+
+def bootstrap(
+    problem: Problem,
+    resamples: int,
+    seed: int = 0,
+    *,
+    confidence: float = 0.95,
+    method: Method = "auto",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Solve a problem, and again for each of `resamples` draws with replacement from its claims.
+
+    The result is that of `solve`, with intervals in `result.bootstrap`. All other keys are held,
+    so a premium given by `loading` follows each resample's mean. `jobs` and `scheduler` are as for
+    `sweep`, and do not change the intervals.
+
+    Raises:
+        ProblemError: If the claims are not a sample, or fewer than two resamples can be solved.
+        ToleranceError: As `solve` does. Its `result` has the intervals.
+    """
+    model = as_model(problem)
+    require_whole("the number of resamples", resamples, 2)
+    require_whole("the seed", seed, 0)
+    if resamples > MOST_CASES:
+        raise ProblemError(f"the limit is {MOST_CASES:,} resamples. A thousand are enough.")
+    if not 0 < confidence < 1:
+        raise ProblemError(f"the confidence must be between 0 and 1, as 0.95 is, not {confidence}.")
+    if not samples_in(model.claims):
+        raise ProblemError(
+            "the bootstrap resamples observed claims, but 'claims' is a law. Give a sample, as in "
+            'claims = { file = "claims.csv" }, or sweep over the law\'s parameters.'
+        )
+    shortfall, outcomes = None, {}
+    with workers(jobs, scheduler) as run:
+        try:
+            result = solve(model, method, progress=progress)
+        except ToleranceError as error:
+            result, shortfall = error.result, error
+        work = partial(_on_resample, model, method, int(seed))
+        with contextlib.closing(run(work, range(resamples))) as finishing:
+            for index, outcome in finishing:
+                outcomes[index] = outcome
+                if progress:
+                    done = len(outcomes)
+                    progress(f"{done:,} of {resamples:,} resamples", done / resamples)
+    ordered = [outcomes[index] for index in range(resamples)]
+    failures = tuple(outcome.message for outcome in ordered if isinstance(outcome, Failure))
+    answers = [outcome for outcome in ordered if not isinstance(outcome, Failure)]
+    if len(answers) < 2:
+        raise ProblemError(
+            f"{len(failures):,} of {resamples:,} resamples could not be solved, which leaves no "
+            f"interval. The first: {failures[0]}"
+        )
+    barriers, values, bands = map(np.array, zip(*answers, strict=True))
+    found = Bootstrap(
+        int(seed), confidence, result.answer.reserves, barriers, values, failures, int(bands.sum())
+    )
+    result = dataclasses.replace(result, bootstrap=found)
+    if shortfall:
+        shortfall.result = result
+        raise shortfall
+    return result
+
+
+def _on_resample(model: Model, method: Method, seed: int, index: int) -> tuple[float, Array, bool]:
+    # Each resample has a stream of its own, so it is the same whichever worker draws it.
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
+    result, shortfall = solved(model.replace(claims=_resampled(model.claims, rng)), method)
+    value = result.answer["value"]
+    if shortfall and not np.all(value.error <= _GOOD_ENOUGH * abs(value.value)):
+        raise ProblemError(shortfall)
+    return top_of(result), value.value, isinstance(result.policy, Bands)
+
+
+def _resampled(law: Law, rng: np.random.Generator) -> Law:
+    if isinstance(law, Mixture):
+        return law.replace(components=[_resampled(part, rng) for part in law.components])
+    return Sample(amounts=law.sample(rng, len(law.amounts))) if isinstance(law, Sample) else law
