@@ -15,24 +15,29 @@ if TYPE_CHECKING:
     from definetti.problem_files import build, load
     from definetti.result import Result
     from definetti.tasks import evaluate, ruin, solve
+    from definetti.what_if import Bootstrap, Sweep, bootstrap, sweep
     from envs import CramerLundberg, DiscreteTime, PremiumControl, ProblemError, SparreAndersen
     from policies import ToleranceError
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Bootstrap",
     "CramerLundberg",
     "DiscreteTime",
     "PremiumControl",
     "ProblemError",
     "Result",
     "SparreAndersen",
+    "Sweep",
     "ToleranceError",
+    "bootstrap",
     "build",
     "evaluate",
     "load",
     "ruin",
     "solve",
+    "sweep",
 ]
 
 # Names load on first use, so that `definetti --help` does not wait for scipy.
@@ -40,6 +45,7 @@ _HOMES = {
     "definetti.problem_files": ("build", "load"),
     "definetti.result": ("Result",),
     "definetti.tasks": ("evaluate", "ruin", "solve"),
+    "definetti.what_if": ("Bootstrap", "Sweep", "bootstrap", "sweep"),
     "envs": ("CramerLundberg", "DiscreteTime", "PremiumControl", "ProblemError", "SparreAndersen"),
     "policies": ("ToleranceError",),
 }
