@@ -33,7 +33,8 @@ def enclose(model: Model, value: Floats, step: BellmanStep) -> Enclosure:
     """
     change = step.value - value
     least, most = float(change.min()), float(change.max())
-    if not math.isfinite(most - least):
+    # Leave room for the sum over all later steps.
+    if not max(-least, most) < 1e290:
         raise OverflowError("the values are too large for floating point: scale the rewards down")
     rounding = step.rounding + ROUNDOFF * max(-least, most)
     few, many = (later_steps(model.discount, survival) for survival in model.survival)

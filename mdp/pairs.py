@@ -37,14 +37,14 @@ class Pairs:
         return np.searchsorted(self.states, np.arange(self.size))
 
     @cached_property
-    def action_count(self) -> int:
-        """One more than the largest action."""
-        return int(self.actions.max()) + 1
+    def labels(self) -> range:
+        """From the lowest action to the highest."""
+        return range(int(self.actions.min()), int(self.actions.max()) + 1)
 
     @cached_property
     def rectangular(self) -> bool:
         """Whether every state has all the actions."""
-        return self.states.size == self.size * self.action_count
+        return self.states.size == self.size * len(self.labels)
 
     @cached_property
     def width(self) -> int:
@@ -57,8 +57,8 @@ class Pairs:
 
     def find(self, states: Integers, actions: Integers) -> Integers:
         """The row of each state and action; -1 where there is no such pair."""
-        known = (actions >= 0) & (actions < self.action_count)
-        rows = keys = states * self.action_count + actions
+        known = (actions >= self.labels.start) & (actions < self.labels.stop)
+        rows = keys = states * len(self.labels) + (actions - self.labels.start)
         if not self.rectangular:
             rows = np.minimum(np.searchsorted(self._keys, keys), self._keys.size - 1)
             known &= self._keys[rows] == keys
@@ -73,7 +73,7 @@ class Pairs:
 
     @cached_property
     def _keys(self) -> Integers:
-        return self.states * self.action_count + self.actions
+        return self.states * len(self.labels) + (self.actions - self.labels.start)
 
 
 def segment_argmax(scores: Floats, starts: Integers, segments: Integers) -> Integers:

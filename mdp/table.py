@@ -8,7 +8,14 @@ from numpy.typing import ArrayLike
 from mdp.arrays import ROUNDOFF, Flags, Floats, Integers, sup_norm, unit_interval
 from mdp.pairs import Pairs
 from mdp.protocol import BellmanStep, Episodes
-from mdp.table_input import checked_pairs, gymnasium_table, indices, sum_tolerance, terminal_flags
+from mdp.table_input import (
+    States,
+    checked_pairs,
+    gymnasium_table,
+    indices,
+    sum_tolerance,
+    terminal_flags,
+)
 from mdp.table_system import TableSystem
 
 
@@ -40,12 +47,12 @@ class TabularMDP:
         *,
         allowed: ArrayLike | None = None,
         termination: ArrayLike | None = None,
-        terminal: ArrayLike | None = None,
+        terminal: States | None = None,
     ) -> Self:
-        """From transitions of shape (S, A, S) and rewards of shape (S, A).
+        """From transitions of shape (S, A, S) and rewards of shape (S, A) or (S, A, S).
 
         A state lacks an action where `allowed` is False or the reward is -inf. `allowed` and
-        `termination` have the shape of the rewards.
+        `termination` have the shape (S, A).
         """
         table = np.asarray(transitions)
         if table.ndim != 3 or table.shape[0] != table.shape[2] or not table.size:
@@ -54,6 +61,10 @@ class TabularMDP:
             )
         shape = size, _ = table.shape[:2]
         payoffs = np.asarray(rewards, dtype=np.float64)
+        if payoffs.shape == table.shape:
+            if termination is not None:
+                raise ValueError("with `termination`, give expected rewards, of shape (S, A)")
+            payoffs = (table * np.where(table > 0, payoffs, 0)).sum(axis=2)
         offered = np.ones(shape, np.bool_) if allowed is None else np.asarray(allowed, np.bool_)
         ends = np.zeros(shape) if termination is None else np.asarray(termination, np.float64)
         for name, array in ("rewards", payoffs), ("allowed", offered), ("termination", ends):
@@ -84,7 +95,7 @@ class TabularMDP:
         discount: float,
         *,
         termination: ArrayLike | None = None,
-        terminal: ArrayLike | None = None,
+        terminal: States | None = None,
     ) -> Self:
         """From pairs in any order, with a sparse or dense matrix of shape (pairs, S).
 
@@ -131,7 +142,8 @@ class TabularMDP:
         discount = self.discount if discount is None else unit_interval(discount, "discount")
         choices = np.asarray(policy)
         if choices.shape == (self.size,):
-            rows = self._rows(np.arange(self.size), indices(choices, "the policy's actions"))
+            actions = indices(choices, "the policy's actions", signed=True)
+            rows = self._rows(np.arange(self.size), actions)
             return TableSystem.of_rows(self.pairs, rows, discount)
         if choices.ndim != 2 or len(choices) != self.size:
             raise ValueError(

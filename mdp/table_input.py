@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Set
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,8 @@ from mdp.pairs import Pairs
 
 if TYPE_CHECKING:
     from mdp.pairs import Matrix
+
+States: TypeAlias = ArrayLike | Set[int]
 
 # How far from 1 a row may sum, if it was given in double and in single precision.
 _SUM_TOLERANCE = 1e-9
@@ -31,7 +34,7 @@ def checked_pairs(
 ) -> Pairs:
     """A sorted, checked and normalised copy, in which a terminal state has one pair that ends."""
     count, size = transitions.shape
-    states, actions = indices(states, "states"), indices(actions, "actions")
+    states, actions = indices(states, "states"), indices(actions, "actions", signed=True)
     rewards = np.asarray(rewards, dtype=np.float64)
     ends = np.zeros(count) if termination is None else np.asarray(termination, dtype=np.float64)
     columns = {"states": states, "actions": actions, "rewards": rewards, "termination": ends}
@@ -62,27 +65,28 @@ def checked_pairs(
     return pairs
 
 
-def indices(numbers: ArrayLike, name: str) -> Integers:
-    """Check that `numbers` are whole and not negative."""
+def indices(numbers: ArrayLike, name: str, *, signed: bool = False) -> Integers:
+    """Check that `numbers` are whole and, unless `signed`, not negative."""
     array = np.asarray(numbers)
     if array.dtype.kind not in "iuf":
         raise ValueError(f"{name} must be whole numbers, not of type {array.dtype}")
-    valid = (array >= 0) & (array < 2**31)
+    valid = (array > (-(2**31) if signed else -1)) & (array < 2**31)
     if array.dtype.kind == "f":
         valid &= array == np.floor(array)
     if not valid.all():
-        raise ValueError(f"{name} must be whole numbers from 0 to 2³¹ - 1, not {array[~valid][0]}")
+        span = "between -2³¹ and 2³¹" if signed else "from 0 to 2³¹ - 1"
+        raise ValueError(f"{name} must be whole numbers {span}, not {array[~valid][0]}")
     return array.astype(np.intp, copy=False)
 
 
-def terminal_flags(terminal: ArrayLike | None, size: int) -> Flags:
+def terminal_flags(terminal: States | None, size: int) -> Flags:
     """From a list of states, or a flag for each state, to flags."""
     if size == 0:
         raise ValueError("a table needs at least one state")
     flags = np.zeros(size, dtype=np.bool_)
     if terminal is None:
         return flags
-    given = np.asarray(terminal)
+    given = np.asarray(list(terminal) if isinstance(terminal, Set) else terminal)
     if given.dtype == np.bool_:
         if given.shape != (size,):
             raise ValueError(f"terminal flags must have shape ({size},), not {given.shape}")
@@ -104,14 +108,15 @@ def gymnasium_table(env: Any) -> tuple[list[int], list[int], Matrix, list[float]
     from scipy.sparse import csr_array
 
     table = getattr(getattr(env, "unwrapped", env), "P", None)
-    if not isinstance(table, dict):
+    if not isinstance(table, dict | list):
         raise ValueError(f"{env} has no table env.unwrapped.P, as the toy-text environments do")
     if getattr(getattr(env, "unwrapped", env), "fickle_passenger", False):
         raise ValueError("a fickle passenger is not in env.unwrapped.P, so the table is incomplete")
     states, actions, rewards, termination = [], [], [], []
     successors, chances, row_ends = [], [], [0]
+    table = _numbered(table)
     for state, choices in table.items():
-        for action, outcomes in choices.items():
+        for action, outcomes in _numbered(choices).items():
             states.append(state)
             actions.append(action)
             rewards.append(math.fsum(chance * reward for chance, _, reward, _ in outcomes))
@@ -127,6 +132,10 @@ def gymnasium_table(env: Any) -> tuple[list[int], list[int], Matrix, list[float]
             row_ends.append(len(successors))
     entries = np.array(chances, np.float64), np.array(successors, np.intp), np.array(row_ends)
     return states, actions, csr_array(entries, (len(states), len(table))), rewards, termination
+
+
+def _numbered(items: dict[int, Any] | list[Any]) -> dict[int, Any]:
+    return items if isinstance(items, dict) else dict(enumerate(items))
 
 
 def _copy_rows(transitions: Any, source: Integers) -> Matrix:

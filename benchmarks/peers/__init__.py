@@ -1,0 +1,1 @@
+"""`mdp.solve` against QuantEcon, mdpsolver and pymdptoolbox: `python -m benchmarks.peers`."""
