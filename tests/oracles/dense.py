@@ -61,4 +61,6 @@ def poisson_gamma_value(mean_count, shape, premium, discount, barrier, reserves)
     dividend = room[:, 0] * above - stats.gamma.cdf(room, shapes + 1) @ (shapes * chances)
     kernel, size = discount * np.column_stack([inside * weights, above]), len(nodes) + 1
     held = np.linalg.solve(np.eye(size) - kernel[:size], discount * dividend[:size])
-    return (discount * dividend + kernel @ held)[size:] + np.maximum(np.array(reserves) - barrier, 0)
+    return (discount * dividend + kernel @ held)[size:] + np.maximum(
+        np.array(reserves) - barrier, 0
+    )

@@ -4,11 +4,12 @@ With g_j(x) the mean of f(x - X) for a claim in phase j, the vector (f, g, 1) ha
 coefficients on each band and in each gap. This shares no code with the product.
 """
 
-import mpmath as mp
+import mpmath
 
 import envs
 
-mp.mp.dps = 120
+mp = mpmath.mp.clone()
+mp.dps = 80
 
 
 class Phases:
@@ -85,7 +86,11 @@ class Phases:
     def joint(self, barrier, reserve, dividends=0, discount=0, deficit=None):
         """Return E[D^dividends·exp(-discount·δT)·Y^deficit] from a reserve below the barrier."""
         keep = [(0, barrier)]
-        at = self._solved(keep, discount * self.force, 0, deficit or 0) if discount else lambda x: [1]
+        at = (
+            self._solved(keep, discount * self.force, 0, deficit or 0)
+            if discount
+            else lambda x: [1]
+        )
         for n in range(1, dividends + 1):
             at = self._solved(keep, (n + discount) * self.force, n * at(barrier)[0])
         return float(at(reserve)[0])
