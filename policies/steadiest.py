@@ -1,0 +1,177 @@
+"""The barrier under which the shareholders' income varies least (Dickson and Waters 2004, 6.1).
+
+The search maximises mean over standard deviation, which has no pole where the mean is 0.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from envs.accuracy import Figures, report
+from envs.errors import ProblemError
+from envs.estimate import Estimate
+from envs.frozen import Array
+from envs.grids import tidy
+from envs.lattice import on_grid
+from envs.models import DividendModel, Model
+from policies.answer import Answer
+from policies.evaluation import evaluate, stopped_model
+from policies.figures import Moments, objective_figures, ruin_is_possible
+from policies.peaks import highest, local_maxima, summits
+from policies.processes.cramer_lundberg import ScaleGrid, ScaleProcess
+from policies.processes.protocol import Grid
+from policies.rules import Barrier
+from policies.schemes import Scheme, scheme_for
+from policies.search import BARRIER_SLACK, locate
+
+_SCANNED, _CLIMBERS, _EVERY_POINT = 40, 3, 400
+
+
+def compare_variation(model: Model, barriers: ArrayLike) -> Estimate:
+    """Return `net_income_cv` from each reserve (rows) under each barrier (columns).
+
+    It is negative where the mean net income is. For the objective "dividends" the net income is
+    the dividends. The errors are estimates, and may be above the tolerance.
+    """
+    model = _varying(model)
+    amounts = np.ravel(np.asarray(barriers, dtype=float))
+    if not amounts.size or not np.all(np.isfinite(amounts) & (amounts >= 0)):
+        raise ProblemError("give at least one barrier, each a finite amount of 0 or more.")
+    amounts, reserves = on_grid(amounts, model.grid_step), on_grid(model.reserve, model.grid_step)
+    scheme = scheme_for(model, float(amounts.max()), np.unique(amounts)[::-1][:4].tolist())
+    return scheme.run(lambda grid: {"value": _variations(model, grid, amounts, reserves)})["value"]
+
+
+def steadiest_barrier(model: Model) -> Answer:
+    """Return `evaluate` at the barrier with the least `net_income_cv` from the first reserve.
+
+    Only barriers with a positive mean net income count, and only `barriers` if that is set.
+
+    Raises:
+        ProblemError: If there is no such barrier, or the variance is infinite.
+    """
+    model = _varying(model)
+    if model.ruin_limit is not None:
+        raise ProblemError("the steadiest barrier takes no 'ruin_limit': give 'barriers' instead.")
+    first = model.replace(reserve=model.reserve[:1])
+    if model.barriers is None:
+        barrier = _searched(first)
+    else:
+        best = np.argmax(_steadiness(compare_variation(first, model.barriers))[0])
+        barrier = Estimate(model.barriers[best])
+    amount = max(tidy(float(barrier)), 0.0)
+    answer = evaluate(model, amount)
+    if not answer["value"].value[0] > answer["value"].error[0]:
+        raise ProblemError(
+            f"no barrier gives a positive mean net income from the reserve {model.reserve[0]:g}, "
+            "so its coefficient of variation has no meaning."
+        )
+    figures = {"net_income_cv": answer["dividends_sd"] / answer["value"], **answer.figures}
+    if 0 < barrier.error < math.inf:
+        # Only the coefficient from the first reserve is flat in the barrier.
+        moved = evaluate(model, amount + float(barrier.error))
+        shifted = {"net_income_cv": moved["dividends_sd"] / moved["value"], **moved.figures}
+        with np.errstate(invalid="ignore"):
+            for name, figure in figures.items():
+                figures[name] = figure.widened(np.nan_to_num(abs((shifted[name] - figure).value)))
+    return answer.replace(figures=figures, edge_error=float(barrier.error))
+
+
+def _varying(model: Model) -> DividendModel:
+    model = stopped_model(model, "the coefficient of variation")
+    if model.force == 0:
+        raise ProblemError("comparing coefficients of variation needs interest above 0.")
+    if model.objective in ("net-of-deficit", "injections") and math.isinf(model.claims.moment(2)):
+        raise ProblemError("the net income has an infinite variance, because the claims have.")
+    return model
+
+
+def _variation(model: DividendModel, moment: Moments, reserves: Array) -> Estimate:
+    if model.objective != "dividends":
+        return objective_figures(model, moment, reserves)["net_income_cv"]
+    mean = moment.after_paying(1)
+    return ((moment.after_paying(2) - mean * mean).sqrt() / moment(1))[:-1]
+
+
+def _variations(model: DividendModel, grid: Grid, barriers: Array, reserves: Array) -> Estimate:
+    if isinstance(grid, ScaleGrid):
+        starts = np.append(reserves, 0.0)[:, None]
+        process = ScaleProcess(grid, np.minimum(starts, barriers), barriers)
+        paid = np.maximum(starts - barriers, 0)
+        moment = Moments(model, [(1.0, process)], paid, ruin_is_possible(model))
+        return _variation(model, moment, reserves[:, None])
+    columns = []
+    for done, barrier in enumerate(barriers):
+        moment = Moments.under(model, grid, Barrier(barrier=barrier), reserves)
+        columns.append(_variation(model, moment, reserves))
+        report("comparing barriers", done / len(barriers))
+    return Estimate.stack(columns)
+
+
+def _steadiness(variation: Estimate) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.nan_to_num(1 / variation.value, nan=-1e100, posinf=1e100))
+
+
+def _searched(model: DividendModel) -> Estimate:
+    reserves = on_grid(model.reserve, model.grid_step)
+
+    def steadiness(grid: Grid) -> Callable[[Array], Array]:
+        return lambda barriers: _steadiness(_variations(model, grid, barriers, reserves))[0]
+
+    top = max(locate(model, float(reserves[0]))[0].top, 2 * float(reserves[0]))
+    for _ in range(8):
+        scheme = scheme_for(model, top)
+        last = math.floor(scheme.top / scheme.step * (1 + 1e-12))
+        count = _EVERY_POINT if scheme.single and last < _EVERY_POINT else _SCANNED
+        barriers = np.unique(np.round(np.linspace(0, last, count))) * scheme.step
+        heights = steadiness(scheme.grid(0))(barriers)
+        peaks = local_maxima(heights)[:_CLIMBERS]
+        if barriers[peaks[0]] <= top / 1.5 or heights[peaks[0]] <= 0:
+            break
+        top *= 2
+    else:
+        raise ProblemError("the coefficient of variation keeps falling as the barrier rises.")
+    found = barriers[peaks[heights[peaks] >= heights.max() - 0.2 * abs(heights.max())]].tolist()
+    strides = [scheme.top / count / 2]
+
+    def compute(grid: Grid) -> Figures:
+        if isinstance(grid, ScaleGrid):
+            breaks = np.append(model.claims.measure.breaks, reserves)
+            tops = [highest(steadiness(grid), 0.0, scheme.top, breaks) or (0.0, 0.0)]
+        else:
+            tops = [_climb(steadiness(grid), scheme, grid.step, b, strides[-1]) for b in found]
+            found[:] = [barrier for barrier, _ in tops]
+            strides.append(0.0)
+        barrier = max(tops, key=lambda pair: pair[1])[0]
+        return {"barrier": Estimate(barrier, 0.0 if scheme.single else 1e-9 * barrier)}
+
+    return scheme.run(compute, essential="barrier", slack={"barrier": BARRIER_SLACK})["barrier"]
+
+
+def _climb(
+    function: Callable[[Array], Array], scheme: Scheme, step: float, start: float, stride: float
+) -> tuple[float, float]:
+    """Go uphill on the grid, then to the top between its points. Return it and its height."""
+    last = math.floor(scheme.top / step * (1 + 1e-12))
+
+    @cache
+    def height(point: int) -> float:
+        return float(function(np.array([point * step]))[0])
+
+    point, jump = min(round(start / step), last), max(int(stride / step), 1)
+    while jump:
+        best = max(point, max(point - jump, 0), min(point + jump, last), key=height)
+        point, jump = best, jump // 2 if best == point else jump
+    if scheme.single or last < 4:
+        return point * step, height(point)
+    points = min(max(point - 2, 0), last - 4) + np.arange(5)
+    heights = np.array([height(int(p)) for p in points])
+    smooth = abs(np.diff(heights, 4)[0]) <= abs(np.diff(heights, 2)).max() / 4
+    tops = summits(points * step, heights, max(point - 1, 0) * step, (point + 1) * step)
+    return max([(point * step, height(point)), *(tops if smooth else [])], key=lambda p: p[1])
