@@ -1,91 +1,32 @@
-"""The Sparre Andersen model under a barrier, from one claim to the next.
-
-The unknowns are means over cells of the reserve just after a claim. A wait lifts them and a claim
-drops them; both are triangular Toeplitz matrices. Reaching the barrier is a renewal, so the walk
-is solved on the strip below it and closed by one scalar equation.
-"""
+"""The Sparre Andersen model on one grid, for any barrier or none."""
 
 from __future__ import annotations
-
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from envs.estimate import Estimate
 from envs.frozen import Array
-from envs.grids import common_step
-from envs.limits import require_cells
 from envs.measure import stop_loss
 from envs.models import SparreAndersen
-from policies.processes.curves import ClaimGrid, Values
-from policies.processes.laplace import invert
-from policies.processes.overshoot import Overshoot
-from policies.processes.protocol import Blend, Figure
-from policies.processes.strip import Strip
+from policies.processes.protocol import Blend
+from policies.processes.renewal import RenewalProcess
+from policies.processes.renewal_steps import RenewalSteps
 from policies.rules import DividendRule
 
 
-class RenewalGrid:
-    """The waits and claims of a model on one grid, shared by all barriers on it."""
+class RenewalGrid(RenewalSteps):
+    """A barrier between two points gets a grid of its own, with `least_cells` or more."""
 
     def __init__(self, model: SparreAndersen, step: float, top: float, least_cells: int = 1):
-        self.model, self.step, self.least_cells = model, step, least_cells
-        self.cells = math.ceil(top / step * (1 - 1e-13)) + 3
-        require_cells(2 * self.cells)
-        self.waits, self.tick = model.waits.measure, step / model.premium_rate
-        self.claims = ClaimGrid(model.claims.measure, step, self.cells)
-        self.drops = model.claims.measure.hats(self.claims.nodes)
-        self._dividends: dict[tuple[float, int, float], tuple[Overshoot, Array]] = {}
-        self._lifts: dict[complex, tuple[Values, complex]] = {}
-
-    @cached_property
-    def _wait_nodes(self) -> tuple[Array, Array]:
-        times, weights = self.waits.quadrature(np.arange(self.cells + 1) * self.tick)
-        return times[times < self.cells * self.tick], weights[times < self.cells * self.tick]
-
-    def lifts(self, force: complex) -> tuple[Values, complex]:
-        """Return the discounted chance of rising by each number of cells, and E[1 - discount]."""
-        if force not in self._lifts:
-            if isinstance(force, complex):
-                self._lifts = {q: x for q, x in self._lifts.items() if not isinstance(q, complex)}
-            times, weights = self._wait_nodes
-            cell, upper = np.divmod(times / self.tick, 1)
-            weights = weights * np.exp(-force * times)
-            lifts = _gather(cell, weights * (1 - upper), weights * upper, self.cells + 2)
-            loss = 0.0
-            if force:
-                rule = self.waits.transform_rule(force.real, abs(force), abs(force) / force.real)
-                loss = (rule[1] @ -np.expm1(-force * rule[0])).item()
-            self._lifts[force] = lifts, loss
-        return self._lifts[force]
-
-    def dividends(self, force: float, power: int, extra: float) -> tuple[Overshoot, Array]:
-        """Return (dividends of a stay at the barrier)^power·exp(-extra·stay), and its means."""
-        key, premium = (force, power, extra), self.model.premium_rate
-        if key not in self._dividends:
-
-            def payoff(stay: Array) -> Array:
-                paid = premium * (-np.expm1(-force * stay) / force if force else stay)
-                return np.asarray(paid**power * np.exp(-extra * stay))
-
-            if force:
-                breaks = np.geomspace(0.05 / (power * force + extra), 50 / force, 100)
-                overshoot = Overshoot(self.waits, payoff, breaks)
-            else:
-                far = sum(w * density.remainder(power) for w, density in self.waits.densities)
-                overshoot = Overshoot(self.waits, payoff, remainder=far * premium**power)
-            self._dividends[key] = overshoot, overshoot.by_cell(self.tick, self.cells)
-        return self._dividends[key]
+        super().__init__(model, step, top)
+        self.least_cells = least_cells
 
     def process(self, barrier: float, starts: Array) -> RenewalProcess:
         cells = round(barrier / self.step)
         if abs(cells * self.step - barrier) <= 1e-13 * barrier:
             return RenewalProcess(self, cells, starts)
         cells = max(cells, self.least_cells)
-        return RenewalProcess(RenewalGrid(self.model, barrier / cells, barrier), cells, starts)
+        return RenewalProcess(RenewalSteps(self.model, barrier / cells, barrier), cells, starts)
 
     def under(self, policy: DividendRule, starts: Array) -> Blend:
         return [(1.0, self.process(policy.top, starts))]
@@ -107,165 +48,3 @@ class RenewalGrid:
         total = Estimate(mean_wait - lost, mean_wait * (ended.at_starts.error.max() + 1e-13))
         drift = Estimate(mean_wait - model.claims.moment(1) / model.premium_rate)
         return 1 - drift / total * (1 - ended.at_starts)
-
-
-@dataclass(frozen=True)
-class Passage:
-    """A figure counted until ruin or the first claim that is met at the barrier."""
-
-    at_starts: Estimate
-    at_top: Estimate
-    """Its value just before a claim at the barrier, counted until the next such claim."""
-    before_claim: Values
-
-
-class RenewalProcess:
-    """A figure's state is its value at the barrier just before a claim."""
-
-    def __init__(self, grid: RenewalGrid, cells: int, starts: Array) -> None:
-        self.grid, self.cells = grid, cells
-        self.barrier = cells * grid.step
-        # The barrier is a last start: a claim of 0 leaves the reserve there.
-        self.climbs = np.append(np.maximum(self.barrier - starts, 0) / grid.step * grid.tick, 0.0)
-        measure = grid.claims.measure
-        amounts, weights = measure.quadrature(grid.claims.nodes[: cells + 1])
-        self.stays = float(weights[amounts == 0].sum())
-        survived = (amounts > 0) & (amounts <= self.barrier * (1 + 1e-13))
-        self.from_top = self._spread(cells - amounts[survived] / grid.step, weights[survived])
-        self._strips: dict[complex, Strip] = {}
-        self._ended: dict[complex, Passage] = {}
-        self._visits: dict[float, Array] = {}
-
-    def _spread(self, points: Array, weights: Values) -> Values:
-        """Return the weights on cells that read a function at `points`, in steps from 0.
-
-        A point reads its own cell and the next, so that a jump at an edge counts from the right.
-        """
-        if self.cells < 2:
-            return np.full(self.cells, weights.sum())
-        cell = np.clip(np.floor(points + 1e-9), 0, self.cells - 2)
-        upper = points - cell - 0.5
-        return _gather(cell, weights * (1 - upper), weights * upper, self.cells)
-
-    @cached_property
-    def _first_waits(self) -> list[tuple[Array, Array]]:
-        """From each start, the waits that end below the barrier."""
-        rules = []
-        for climb in self.climbs:
-            edges = climb - np.arange(self.cells + 1) * self.grid.tick
-            times, weights = self.grid.waits.quadrature(edges) if climb else (np.empty(0),) * 2
-            short = times < climb - 1e-9 * self.grid.tick
-            rules.append((times[short], weights[short]))
-        return rules
-
-    def first_step(self, force: complex, before_claim: Values) -> Values:
-        """Return the discounted mean of `before_claim` over the first wait, from each start."""
-        means = []
-        for climb, (times, weights) in zip(self.climbs, self._first_waits, strict=True):
-            points = self.cells - (climb - times) / self.grid.tick
-            means.append(self._spread(points, weights * np.exp(-force * times)) @ before_claim)
-        return np.array(means)
-
-    def strip(self, force: complex) -> Strip:
-        """Return the two steps: kernel 0 is a wait, and kernel 1 a claim."""
-        if force not in self._strips:
-            self._strips = {q: s for q, s in self._strips.items() if not isinstance(q, complex)}
-            drops = self.grid.drops[: self.cells][::-1]
-            kernels = [(self.grid.lifts(force)[0], 0), (drops, 1 - self.cells)]
-            self._strips[force] = Strip(self.cells, kernels)
-        return self._strips[force]
-
-    def _solve(self, force: complex, rhs: Values, rtol: float = 1e-15) -> tuple[Values, float]:
-        strip = self.strip(force)
-        return strip.solve(lambda x: strip.expect(0, strip.expect(1, x)), rhs, rtol)
-
-    def passage(
-        self, force: complex, cells: Values, starts: Values, order: int | None = None
-    ) -> Passage:
-        """Sum a payment made over each wait, and the deficit to the power `order` if given."""
-        at_ruin, ruin_at_top = np.zeros(self.cells), 0.0
-        if order is not None:
-            tail = self.grid.claims.tail(order)
-            at_ruin, ruin_at_top = (
-                tail.integrals[: self.cells] / self.grid.step,
-                tail.nodes[self.cells],
-            )
-        after = before = errors = np.zeros(0)
-        if self.cells:
-            strip = self.strip(force)
-            after, residual = self._solve(force, cells + strip.expect(0, at_ruin))
-            before = strip.expect(1, after) + at_ruin
-            if force.real not in self._visits:
-                self._visits[force.real] = self._solve(force.real, np.ones(self.cells), 1e-3)[0]
-            errors = 2 * residual * abs(self._visits[force.real])
-        values = starts + self.first_step(force, before)
-        top = self.from_top @ after + self.stays * values[-1] + ruin_at_top
-        return Passage(
-            Estimate(values, errors.max(initial=0) + 1e-12 * abs(values))[:-1],
-            Estimate(top, abs(self.from_top) @ errors + 1e-12 * abs(top)),
-            before,
-        )
-
-    def ended(self, force: complex) -> Passage:
-        """Return 1 - E[discount until the barrier is met], computed without the subtraction."""
-        if force not in self._ended:
-            loss = self.grid.lifts(force)[1]
-            self._ended[force] = self._steady(force, loss, 0)
-        return self._ended[force]
-
-    def _steady(self, force: complex, payment: complex, order: int | None) -> Passage:
-        cells, starts = np.full(self.cells, payment), np.full(len(self.climbs), payment)
-        return self.passage(force, cells, starts, order)
-
-    def _renewed(self, force: complex, first: Passage) -> Figure:
-        ended = self.ended(force)
-        at_top = first.at_top / ended.at_top
-        return Figure(first.at_starts + (1 - ended.at_starts) * at_top, at_top)
-
-    def source(self, force: float, overshoot: Overshoot, means: Array) -> tuple[Array, Array]:
-        """Return an overshoot's payoff, discounted over the climb, from cells and from starts."""
-        climbs = (np.arange(self.cells) + 0.5) * self.grid.tick
-        cells = (np.exp(-force * climbs) * means[: self.cells])[::-1]
-        return cells, np.exp(-force * self.climbs) * [overshoot.after(t) for t in self.climbs]
-
-    def one(self) -> Figure:
-        return Figure(Estimate(np.ones(len(self.climbs) - 1)), Estimate(1.0))
-
-    def _at_ruin(self, force: complex, order: int) -> Figure:
-        return self._renewed(force, self._steady(force, 0.0, order))
-
-    def at_ruin(self, force: float, order: int) -> Figure:
-        return self._at_ruin(force, order)
-
-    def with_dividends(self, force: float, extra: float, lower: Sequence[Figure]) -> Figure:
-        power = len(lower)
-        total = power * force + extra
-        at_starts, at_top = Estimate(0.0), Estimate(0.0)
-        for paid in range(1, power + 1):
-            stay = self.grid.dividends(force, paid, (power - paid) * force + extra)
-            part = self.passage(total, *self.source(total, *stay))
-            weight = lower[power - paid].state * math.comb(power, paid)
-            at_starts, at_top = at_starts + part.at_starts * weight, at_top + part.at_top * weight
-        return self._renewed(total, Passage(at_starts, at_top, np.empty(0)))
-
-    def ruin_time(self) -> Estimate:
-        return self._renewed(
-            0.0, self._steady(0.0, self.grid.model.waits.moment(1), None)
-        ).at_starts
-
-    def reach(self) -> Estimate:
-        return 1 - self.ended(0.0).at_starts
-
-    def ruin_by(self, horizon: float, tolerance: float) -> Estimate:
-        waits = self.grid.waits
-        tick = None if waits.densities else common_step(waits.atoms, horizon * 1e-6)
-        return invert(lambda s: self._at_ruin(s, 0).at_starts, horizon, tolerance, tick)
-
-
-def _gather(cell: Array, own: Values, following: Values, size: int) -> Values:
-    """Add `own` into each cell and `following` into the next one."""
-    index, weights = np.append(cell, cell + 1).astype(np.intp), np.append(own, following)
-    total = np.bincount(index, weights.real, minlength=size)
-    if np.iscomplexobj(weights):
-        return np.asarray(total + 1j * np.bincount(index, weights.imag, minlength=size))
-    return total

@@ -1,0 +1,76 @@
+"""The waits and the claims of the Sparre Andersen model, as steps between cells of the reserve."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from envs.frozen import Array
+from envs.limits import require_cells
+from envs.models import SparreAndersen
+from policies.processes.curves import ClaimGrid, Values
+from policies.processes.overshoot import Overshoot
+
+
+class RenewalSteps:
+    """The waits and claims of a model on one grid, shared by all barriers on it."""
+
+    def __init__(self, model: SparreAndersen, step: float, top: float) -> None:
+        self.model, self.step = model, step
+        self.cells = math.ceil(top / step * (1 - 1e-13)) + 3
+        require_cells(2 * self.cells)
+        self.waits, self.tick = model.waits.measure, step / model.premium_rate
+        self.claims = ClaimGrid(model.claims.measure, step, self.cells)
+        self.drops = model.claims.measure.hats(self.claims.nodes)
+        self._dividends: dict[tuple[float, int, float], tuple[Overshoot, Array]] = {}
+        self._lifts: dict[complex, tuple[Values, complex]] = {}
+
+    @cached_property
+    def _wait_nodes(self) -> tuple[Array, Array]:
+        times, weights = self.waits.quadrature(np.arange(self.cells + 1) * self.tick)
+        return times[times < self.cells * self.tick], weights[times < self.cells * self.tick]
+
+    def lifts(self, force: complex) -> tuple[Values, complex]:
+        """Return the discounted chance of rising by each number of cells, and E[1 - discount]."""
+        if force not in self._lifts:
+            if isinstance(force, complex):
+                self._lifts = {q: x for q, x in self._lifts.items() if not isinstance(q, complex)}
+            times, weights = self._wait_nodes
+            cell, upper = np.divmod(times / self.tick, 1)
+            weights = weights * np.exp(-force * times)
+            lifts = gather(cell, weights * (1 - upper), weights * upper, self.cells + 2)
+            loss = 0.0
+            if force:
+                rule = self.waits.transform_rule(force.real, abs(force), abs(force) / force.real)
+                loss = (rule[1] @ -np.expm1(-force * rule[0])).item()
+            self._lifts[force] = lifts, loss
+        return self._lifts[force]
+
+    def dividends(self, force: float, power: int, extra: float) -> tuple[Overshoot, Array]:
+        """Return (dividends of a stay at the barrier)^power·exp(-extra·stay), and its means."""
+        key, premium = (force, power, extra), self.model.premium_rate
+        if key not in self._dividends:
+
+            def payoff(stay: Array) -> Array:
+                paid = premium * (-np.expm1(-force * stay) / force if force else stay)
+                return np.asarray(paid**power * np.exp(-extra * stay))
+
+            if force:
+                breaks = np.geomspace(0.05 / (power * force + extra), 50 / force, 100)
+                overshoot = Overshoot(self.waits, payoff, breaks)
+            else:
+                far = sum(w * density.remainder(power) for w, density in self.waits.densities)
+                overshoot = Overshoot(self.waits, payoff, remainder=far * premium**power)
+            self._dividends[key] = overshoot, overshoot.by_cell(self.tick, self.cells)
+        return self._dividends[key]
+
+
+def gather(cell: Array, own: Values, following: Values, size: int) -> Values:
+    """Add `own` into each cell and `following` into the next one."""
+    index, weights = np.append(cell, cell + 1).astype(np.intp), np.append(own, following)
+    total = np.bincount(index, weights.real, minlength=size)
+    if np.iscomplexobj(weights):
+        return np.asarray(total + 1j * np.bincount(index, weights.imag, minlength=size))
+    return total
