@@ -1,0 +1,1 @@
+"""The reserve models as games: their rules, their Gymnasium environments and their MDPs."""

@@ -1,0 +1,44 @@
+"""The error of a game's grids: what refining them shows, and what it can hide."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from envs.accuracy import refine
+from envs.estimate import Estimate
+from envs.frozen import Array
+from envs.games.game_mdp import GameMDP
+from envs.games.level_system import LevelSystem
+from mdp.convolution import Convolver
+
+GRIDS = 4
+
+
+def extrapolated(values: Sequence[Estimate]) -> Estimate:
+    """Return the limit of values on the GRIDS grids, each with half the step of the one before."""
+    limit = refine(lambda level: {"value": values[level]}, 1, 1e-13, most_cells=2 ** (GRIDS - 1))
+    return limit["value"]
+
+
+def hidden_error(
+    model: GameMDP, system: LevelSystem, value: Array, state_errors: Array | float = 0.0
+) -> Array:
+    """Return, for each level, an error of the value ahead on which all grids may agree.
+
+    A state stands for the mean over its cell. That is wrong where an atom of the claims lands
+    beside a jump of the value, and in the two end cells, which take the value of their ends.
+    """
+    walk, levels = model.grid.walk, model.grid.levels
+    inside, steps = value[: walk.size], walk.step_probabilities
+    highest = walk.lowest_step + len(steps) - 1
+    floor = 0.0 if model.game.ends_at_ruin else inside[0]
+    bends = abs(np.diff(np.concatenate([[floor, floor], inside, inside[-1:]]), 2))
+    spikes = abs(np.diff(np.pad(steps, 2), 2)) / 2
+    ends = np.zeros(walk.size)
+    ends[[0, -1]] = abs(inside[[0, -1]] - inside[[1, -2]]) / 2
+    direct = abs(Convolver(spikes[::-1], len(bends), window=(highest + 2, levels))(bends))
+    direct += abs(Convolver(steps[::-1], len(ends), window=(highest, levels))(ends))
+    first_step = state_errors + model.discount * system.over_levels(direct)
+    return np.asarray(direct + 1.01 * abs(model.ahead(system.solve(first_step, reduction=1e-5))))

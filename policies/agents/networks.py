@@ -1,0 +1,74 @@
+"""Calling Stable-Baselines3 models and torch modules on batches, without importing either."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from envs.errors import ProblemError
+from envs.frozen import Array
+from policies.agents.view import View
+
+
+def is_baseline(agent: object) -> bool:
+    """Return whether this is a model or a policy in the manner of Stable-Baselines3."""
+    return hasattr(agent, "predict") and hasattr(agent, "observation_space")
+
+
+def baseline_answers(view: View, model: Any, deterministic: bool) -> Callable[[Array], Any]:
+    """Return a function from reserves to the model's actions, or to its probabilities."""
+    _require_same_game(view, model)
+    policy = getattr(model, "policy", model)
+    masked = "action_masks" in inspect.signature(model.predict).parameters
+    if hasattr(policy, "lstm_actor"):
+        raise ProblemError("no exact value can be given: a recurrent policy has a memory.")
+    if not deterministic and not (
+        isinstance(view.action_space, spaces.Discrete) and hasattr(policy, "get_distribution")
+    ):
+        raise ProblemError(
+            "deterministic=False needs probabilities of Discrete actions, as PPO and A2C have."
+        )
+
+    def answers(reserves: Array) -> Any:
+        observations = view.observations(reserves)
+        masks = {"action_masks": view.masks(reserves)} if masked else {}
+        if deterministic:
+            return model.predict(observations, deterministic=True, **masks)[0]
+        policy.set_training_mode(False)
+        with sys.modules["torch"].no_grad():
+            tensor = policy.obs_to_tensor(observations)[0]
+            return policy.get_distribution(tensor, **masks).distribution.probs
+
+    return answers
+
+
+def module_answers(view: View, module: Any, reserves: Array) -> Any:
+    torch = sys.modules["torch"]
+    weight = next(module.parameters(), None)
+    observations = torch.as_tensor(view.observations(reserves))
+    if weight is not None:
+        dtype = weight.dtype if observations.is_floating_point() else observations.dtype
+        observations = observations.to(weight.device, dtype)
+    with torch.no_grad():
+        return module(observations)
+
+
+def _require_same_game(view: View, model: Any) -> None:
+    for side in "observation_space", "action_space":
+        learnt, given = getattr(model, side), getattr(view.layers, side)
+        if learnt != given:
+            raise ProblemError(
+                f"the model was made for the {side} {learnt}, but this environment has {given}. "
+                "Pass it with the problem, options and wrappers of the training."
+            )
+    trained = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
+    if trained is not None and np.any(trained.norm_obs) and view.layers.normaliser is None:
+        raise ProblemError(
+            "the model learnt from observations scaled by VecNormalize, which this environment "
+            "lacks. Pass model.get_env(), with its training and norm_reward set to False."
+        )

@@ -1,0 +1,67 @@
+"""What scoring an agent returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from envs.frozen import Array
+
+_WORST = 5
+
+
+class Loss(NamedTuple):
+    """A reserve, the regret from it, and the dividend or premium chosen there beside the best."""
+
+    reserve: float
+    regret: float
+    amount: float
+    optimal_amount: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Score:
+    """Expected discounted returns, in the problem's money. The arrays follow `reserves`.
+
+    Attributes:
+        value: The agent's, from the start.
+        optimal_value: The best that the environment's actions allow, from the start.
+        regret: The optimal value less the agent's.
+        error: Covers each of these three.
+        proven: Whether errors are proven bounds, as on a lattice, and not estimates for a grid.
+        reserves: The states of the lattice, or a grid of reserves.
+        amounts: The mean dividend that the agent pays, or premium that it charges.
+    """
+
+    value: float
+    optimal_value: float
+    regret: float
+    error: float
+    proven: bool
+    reserves: Array
+    values: Array
+    optimal_values: Array
+    regrets: Array
+    errors: Array
+    amounts: Array
+    optimal_amounts: Array
+
+    @property
+    def worst(self) -> tuple[Loss, ...]:
+        """Up to five states with the most regret, worst first. Only a regret above its error counts."""
+        order = np.argsort(-self.regrets, kind="stable")
+        order = order[(self.regrets > self.errors)[order]][:_WORST]
+        table = np.c_[self.reserves, self.regrets, self.amounts, self.optimal_amounts]
+        return tuple(Loss(*row) for row in table[order].tolist())
+
+    def __repr__(self) -> str:
+        size = max(abs(self.value), abs(self.optimal_value))
+        decimals = max(-math.ceil(math.log10(max(self.error, 1e-8 * size, 1e-300))), 0)
+        figures = (f"{name}={getattr(self, name):.{decimals}f}" for name in _HEADLINE)
+        return f"Score({', '.join(figures)}, error={self.error:.2g}, proven={self.proven})"
+
+
+_HEADLINE = "value", "optimal_value", "regret"

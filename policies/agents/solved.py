@@ -1,0 +1,68 @@
+"""A game's optimum: on its lattice, or on each of a few grids."""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+import mdp
+from envs.estimate import Estimate
+from envs.frozen import Array
+from envs.games.game import Game
+from envs.games.game_mdp import GameMDP
+from envs.games.menu import Actions
+from policies.agents.grid_error import GRIDS, extrapolated, hidden_error
+
+
+class Solved:
+    """Grids are listed from coarse to fine, and a lattice is its own only grid."""
+
+    def __init__(self, game: Game) -> None:
+        self.game = game
+        self.models = [GameMDP(game, level) for level in range(1 if game.on_lattice else GRIDS)]
+        self._solutions: list[mdp.Solution] = []
+        guess = None
+        for index, model in enumerate(self.models):
+            if index:
+                guess = np.interp(
+                    model.states, self.models[index - 1].states, self._solutions[-1].value
+                )
+            try:
+                solution = mdp.solve(model, 1e-11 * model.reserves[-1], initial_value=guess)
+            except mdp.ConvergenceError as error:  # Its bound tells how far it came.
+                solution = error.solution
+            self._solutions.append(solution)
+        pairs = zip(self.models, self._solutions, strict=True)
+        self._ahead = [model.ahead(solution.value) for model, solution in pairs]
+        # The states of the first grid, and then the start.
+        self.reserves = np.append(self.models[0].states, game.observed(np.array(game.start)))
+
+    def actions(self, reserves: Array) -> Actions:
+        if self.game.on_lattice:
+            return self._solutions[0].policy[reserves.astype(np.intp)]
+        return self._best(-1, reserves)[1]
+
+    @cached_property
+    def values(self) -> Estimate:
+        """The optimal value at each of `reserves`."""
+        bounds = [solution.error_bound or 0.0 for solution in self._solutions]
+        model, solution = self.models[-1], self._solutions[-1]
+        if self.game.on_lattice:
+            return Estimate(solution.value[self.reserves.astype(np.intp)], bounds[0])
+        values = [Estimate(self._best(k, self.reserves)[0], bounds[k]) for k in range(GRIDS)]
+        hidden = hidden_error(model, model.system(solution.policy), solution.value)
+        actions = self.actions(self.reserves)
+        doubt = model.worth(self.reserves, actions, hidden)
+        return extrapolated(values).widened(doubt - model.outcomes(self.reserves, actions)[0])
+
+    def _best(self, index: int, reserves: Array) -> tuple[Array, Actions]:
+        """Between two states, take the better of their two actions."""
+        model, policy = self.models[index], self._solutions[index].policy
+        below = np.minimum((reserves / model.grid.spacing).astype(np.intp), model.size - 2)
+        return model.best(reserves, policy[np.array([below, below + 1])], self._ahead[index])
+
+
+@lru_cache(maxsize=8)
+def solved(game: Game) -> Solved:
+    return Solved(game)

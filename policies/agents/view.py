@@ -1,0 +1,108 @@
+"""The game as the agent meets it: what it sees at a reserve, and what its actions become."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.vector.utils import concatenate, create_empty_array
+from numpy.typing import NDArray
+
+from envs.errors import ProblemError
+from envs.frozen import Array
+from envs.games.menu import Actions
+from envs.games.single import ReserveEnv
+from policies.agents.wrappers import layers_of
+
+PROBES = 100
+
+
+class View:
+    """Wrappers may read the environment, so it is put at each reserve in turn, and then back."""
+
+    def __init__(self, env: Any) -> None:
+        self.layers = layers = layers_of(env)
+        self.game, self.action_space = layers.base.game, layers.action_space
+        self._steps = 0
+        if layers.observers or layers.actors:
+            self._require_steady()
+
+    def probes(self) -> Array:
+        """Return reserves at which to ask twice."""
+        return self.game.observed(np.linspace(0, self.game.top + self.game.on_lattice, PROBES))
+
+    def observations(self, reserves: Array) -> Any:
+        """Return a batch of observations."""
+        layers = self.layers
+        batch: Any = self.game.observations(reserves, layers.base.discrete_observations)
+        if layers.observers:
+            space, seen = layers.observation_space, self._each(reserves, self._observed, batch)
+            # A wrapper's dtype is what the agent gets, whatever the space declares.
+            plain = space.shape is not None
+            empty = None if plain else create_empty_array(space, len(seen))
+            batch = np.array(seen) if plain else concatenate(space, seen, empty)  # type: ignore[arg-type]
+        return batch if layers.normaliser is None else layers.normaliser.normalize_obs(batch)
+
+    def actions(self, reserves: Array, chosen: Iterable[Any]) -> Actions:
+        """Return the game's actions for what the agent chose at each reserve, through wrappers."""
+        actions = [np.ravel(action) for action in self._each(reserves, self._acted, chosen)]
+        return self.game.menu.checked(actions, len(reserves))
+
+    def masks(self, reserves: Array) -> NDArray[np.bool_]:
+        masker, actors = self.layers.masker, self.layers.actors
+        if masker is not None:
+            return np.array(self._each(reserves, lambda _: masker.action_masks(), reserves), bool)
+        if actors and actors[0].action_space != actors[-1].env.action_space:
+            raise ProblemError(
+                f"{type(actors[0]).__name__} changes the actions, but gives no action_masks()."
+            )
+        return self.game.masks(reserves).view(np.bool_)
+
+    def _observed(self, observation: Any) -> Any:
+        for wrapper in reversed(self.layers.observers):
+            observation = wrapper.observation(observation)
+        return (
+            copy.deepcopy(observation) if isinstance(observation, dict) else copy.copy(observation)
+        )
+
+    def _acted(self, action: Any) -> Any:
+        for wrapper in self.layers.actors:
+            action = wrapper.action(action)
+        return copy.copy(action)
+
+    def _each(self, reserves: Array, work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        base = self.layers.base
+        assert isinstance(base, ReserveEnv)
+        saved = base.state, base.steps, base._np_random
+        base.steps, base._np_random, results = self._steps, np.random.default_rng(self._steps), []
+        try:
+            for base.state, item in zip(reserves.tolist(), items, strict=True):
+                results.append(work(item))
+        finally:
+            base.state, base.steps, base._np_random = saved
+        return results
+
+    def _require_steady(self) -> None:
+        """Raise if the wrappers give another result in another order, late in an episode."""
+        layers, reserves = self.layers, np.tile(self.probes(), 4)
+        space = copy.deepcopy(self.action_space)
+        space.seed(0)
+        tried = [space.sample() for _ in range(PROBES)] * 4
+        seen = self.game.observations(reserves, layers.base.discrete_observations)
+        sides = (layers.observers, self._observed, seen), (layers.actors, self._acted, tried)
+        for wrappers, work, items in sides:
+            if not wrappers:
+                continue
+            first = self._each(reserves, work, copy.deepcopy(items))
+            self._steps = layers.base.time_limit - 1
+            second = self._each(reserves[::-1], work, items[::-1])[::-1]
+            self._steps = 0
+            if not data_equivalence(first, second, exact=True):
+                names = " or ".join(type(wrapper).__name__ for wrapper in wrappers)
+                raise ProblemError(
+                    f"no exact value can be given: {names} is random, or depends on more than "
+                    "the reserve. Pass the environment without it."
+                )
