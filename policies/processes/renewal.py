@@ -123,6 +123,21 @@ class RenewalProcess:
             before,
         )
 
+    def visits(self) -> list[Array]:
+        """Return the mean number of claims that leave the reserve in each cell before an arrival.
+
+        There is one array for each start, and the last is from just before a claim at the barrier.
+        A Toeplitz matrix is transposed by reversing the cells.
+        """
+        strip, firsts = self.strip(0.0), []
+        for climb, (times, weights) in zip(self.climbs[:-1], self._first_waits, strict=False):
+            risen = self._spread(self.cells - (climb - times) / self.grid.tick, weights)
+            firsts.append(strip.expect(1, risen[::-1]))
+        return [
+            strip.solve(lambda x: strip.expect(1, strip.expect(0, x)), first)[0][::-1]
+            for first in [*firsts, self.from_top[::-1]]
+        ]
+
     def ended(self, force: complex) -> Passage:
         """Return 1 - E[discount until the barrier is met], computed without the subtraction."""
         if force not in self._ended:

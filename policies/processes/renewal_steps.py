@@ -12,6 +12,7 @@ from envs.limits import require_cells
 from envs.models import SparreAndersen
 from policies.processes.curves import ClaimGrid, Values
 from policies.processes.overshoot import Overshoot
+from policies.processes.payoff import Payoff
 
 
 class RenewalSteps:
@@ -59,10 +60,10 @@ class RenewalSteps:
 
             if force:
                 breaks = np.geomspace(0.05 / (power * force + extra), 50 / force, 100)
-                overshoot = Overshoot(self.waits, payoff, breaks)
+                overshoot = Overshoot(self.waits, Payoff(payoff, breaks))
             else:
                 far = sum(w * density.remainder(power) for w, density in self.waits.densities)
-                overshoot = Overshoot(self.waits, payoff, remainder=far * premium**power)
+                overshoot = Overshoot(self.waits, Payoff(payoff), far * premium**power)
             self._dividends[key] = overshoot, overshoot.by_cell(self.tick, self.cells)
         return self._dividends[key]
 

@@ -1,0 +1,186 @@
+"""The total of the dividends without interest, and the number of streams in which it is paid.
+
+A stream is an unbroken stay at the barrier. Each is the last with the same chance, so their number
+is geometric but for its chance of 0, and the total is a compound geometric sum (Dickson and Waters
+2004, section 3).
+"""
+
+from __future__ import annotations
+
+import math
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from envs.accuracy import Figures
+from envs.errors import ProblemError
+from envs.estimate import Estimate
+from envs.frozen import Array
+from envs.grids import interpolate
+from envs.limits import require_cells
+from envs.models import DiscreteTime, DividendModel, Model, SparreAndersen
+from policies.answer import Answer, require_accuracy
+from policies.evaluation import scheme_under
+from policies.figures import Moments, ruin_is_possible
+from policies.penalty import at_barrier, checked_amounts, clipped
+from policies.processes.arrival import Arrivals, RenewalArrival
+from policies.processes.cramer_lundberg import ScaleGrid
+from policies.processes.protocol import Grid
+from policies.processes.series import product, resolvent
+from policies.processes.sparre_andersen import RenewalGrid
+from policies.processes.walk_arrival import WalkArrival, chance_of_no_claim
+from policies.processes.walk_grid import WalkGrid
+from policies.rules import Barrier
+from policies.schemes import Scheme, shortfall_cause
+
+_FIRST_POINTS, _EXACT_POINTS = 2**12, 2**20
+_RIGHT = np.array([4.0, 6.0, 8.0, 10.0])
+_FROM_RIGHT = np.array([10, -20, 15, -4])
+"""These weights carry a cubic through the points `_RIGHT` back to 0."""
+
+
+def dividend_streams(
+    model: Model, barrier: Barrier | float, *, amounts: ArrayLike = (), streams: int = 10
+) -> Answer:
+    """Return the laws of the number of streams and of the undiscounted dividends until ruin.
+
+    The model's interest plays no part. The figures are:
+
+    - `streams_probabilities`: the chance of 0, 1, ..., `streams` streams (columns).
+    - `streams_mean`: their mean number.
+    - `last_stream`: the chance that a stream is the last.
+    - `dividends_distribution`: the chance that the total is at most each of `amounts` (columns).
+
+    Raises:
+        ToleranceError: If a chance has an absolute error above the model's tolerance.
+    """
+    model, rule, reserves = at_barrier(model, barrier, "the law of the dividends")
+    model = model.replace(discount=None, interest=None, force_of_interest=0)
+    if not isinstance(streams, Integral) or not 0 <= streams <= 10**6:
+        raise ProblemError("'streams' must be a whole number from 0 to 1,000,000.")
+    if not ruin_is_possible(model, rule.top):
+        raise ProblemError("no claim can exceed the premium, so the dividends never end.")
+    levels = checked_amounts(amounts) - rule.dividend(reserves)[:, None]
+    levels = np.where(abs(levels) <= 1e-13 * reserves[:, None], 0.0, levels)
+    starts, scheme = rule.kept(reserves), scheme_under(model, rule, reserves)
+
+    def compute(grid: Grid) -> Figures:
+        if isinstance(grid, ScaleGrid):
+            return _exponential_total(model, grid, rule, starts, levels)
+        return _compound_total(model, scheme, grid, rule, starts, levels)
+
+    found = scheme.run(compute)
+    there = reserves >= rule.top
+    first = Estimate(np.where(there, 1, found["first"].value), ~there * found["first"].error)
+    first, last = clipped(first), clipped(found["last"])
+    mean, lost = first / last, not last.error < last.value / 2
+    figures = {
+        "streams_probabilities": _geometric(first, last, streams),
+        "streams_mean": Estimate(np.full(len(reserves), np.nan), np.inf) if lost else mean,
+    }
+    if levels.size:
+        figures["dividends_distribution"] = clipped(found["value"].widened(found["doubt"].value))
+    reasons = {"streams_mean": "out of reach: so large that rounding leaves no reliable digit"}
+    answer = Answer(reserves, figures, rule, False, {"last_stream": last}, reasons if lost else {})
+    for name in figures.keys() - {"streams_mean"}:
+        require_accuracy(answer, name, model.tolerance, 1.0, shortfall_cause(model))
+    return answer
+
+
+def _geometric(first: Estimate, last: Estimate, most: int) -> Estimate:
+    before, stop = np.arange(most), float(last)
+    slope = before * min(1 - stop + float(last.error), 1) ** np.maximum(before - 1, 0)
+    goes_on = Estimate((1 - stop) ** before, slope * (last.error + 2e-16))
+    some, none = first[:, None] * last * goes_on, (1 - first)[:, None]
+    return Estimate(np.hstack([none.value, some.value]), np.hstack([none.error, some.error]))
+
+
+def _exponential_total(
+    model: DividendModel, grid: ScaleGrid, rule: Barrier, starts: Array, levels: Array
+) -> Figures:
+    """In Cramér-Lundberg a stream is exponential, and so is the total from the barrier."""
+    moments = Moments.under(model, grid, rule, np.append(starts, rule.top))
+    first, mean = moments.of_process(lambda process: process.reach())[:-2], moments(1)[-2]
+    stream = model.premium_rate / model.epochs / float(model.claims.measure.survival(0.0))
+    rate = Estimate(1.0) / mean
+    exponent = np.maximum(levels, 0) * float(rate)
+    tail = np.exp(-exponent)
+    error = np.minimum(np.where(levels > 0, levels * rate.error, 0) * np.exp(-exponent / 2), 1)
+    chance = (1 - first[:, None] * Estimate(tail, error + 2e-16)) * (levels >= 0)
+    return {"value": chance, "doubt": Estimate(0.0), "first": first, "last": rate * stream}
+
+
+def _compound_total(
+    model: DividendModel, scheme: Scheme, grid: Grid, rule: Barrier, starts: Array, levels: Array
+) -> Figures:
+    """Sum the dividends of the arrivals at the barrier, by one power series."""
+    most = _EXACT_POINTS if scheme.single else _FIRST_POINTS * round(scheme.step / grid.step)
+    size = int(min(levels.max(initial=0) / grid.step + 64, most))
+    require_cells(size)
+    if isinstance(grid, RenewalGrid):
+        law, stepwise = RenewalArrival(grid.process(rule.top, starts)).law(size), False
+    else:
+        assert isinstance(grid, WalkGrid)
+        law = WalkArrival(grid, rule.top, starts).law(size)
+        stepwise = grid.lattice.floor_survival != 0.5
+    later = resolvent(law.masses[-1])
+    rows = [
+        _distribution(model, law, row, product(law.masses[row], later, size), levels[row], stepwise)
+        for row in range(len(starts))
+    ]
+    chances, doubts = np.moveaxis(np.array(rows), 1, 0)
+    reached = abs(chances - 1 + law.chances.value[:, None])
+    share = min(float(law.last.error) / max(float(law.last), 1e-300), 1e100)
+    error = law.chances.error[:, None] + reached * share + 1e-12
+    counted = levels >= 0
+    return {
+        "value": Estimate(chances, np.minimum(error, 1)) * counted,
+        "doubt": Estimate(doubts * counted),
+        "first": law.chances,
+        "last": law.last / law.leaving,
+    }
+
+
+def _distribution(
+    model: DividendModel, law: Arrivals, row: int, sums: Array, levels: Array, stepwise: bool
+) -> tuple[Array, Array]:
+    """Return the chances from one start, and an error that no finer grid would reveal."""
+    masses, none = sums * float(law.last), 1 - law.chances.value[row]
+    below, points = none + np.cumsum(masses), (levels - law.shifts[row]) / law.step
+    end, doubt = len(below) - 48, np.zeros(len(levels))
+    near = np.clip(points, 0, end)
+    if stepwise:
+        points = np.floor(points * (1 + 1e-12) + 1e-9)
+        near = np.clip(points, 0, end)
+        chance = np.where(points < 0, none, below[near.astype(np.intp)])
+    elif _has_atoms(model):
+        # The grid smears an atom over a few points, so the limit from the right is taken.
+        chance = interpolate(below, (near[:, None] + _RIGHT - 0.5).ravel(), 3)
+        chance = chance.reshape(-1, 4) @ _FROM_RIGHT
+    else:
+        chance = np.where(levels > 0, interpolate(below, near - 0.5), none)
+    if np.any(points > end):
+        far, doubt = _beyond(model, masses[: end + 1], 1 - below[end], points - end, stepwise)
+        chance, doubt = np.where(points > end, far, chance), doubt * (points > end)
+    return chance, doubt
+
+
+def _has_atoms(model: DividendModel) -> bool:
+    if isinstance(model, SparreAndersen):
+        return bool(model.waits.measure.atoms.size)
+    assert isinstance(model, DiscreteTime)
+    return bool(model.claims.measure.atoms.size) or chance_of_no_claim(model.total) > 1e-15
+
+
+def _beyond(
+    model: DividendModel, masses: Array, tail: float, points: Array, stepwise: bool
+) -> tuple[Array, Array]:
+    """Continue past the grid, where a geometric sum of light tails has an exponential one."""
+    quarter, tail = len(masses) // 4, max(tail, 1e-300)
+    last, before = abs(masses[-quarter:].sum()), abs(masses[-2 * quarter : -quarter].sum())
+    rates = math.log1p(last / tail) / quarter, math.log1p(before / (tail + last)) / quarter
+    distance = np.maximum(points - (0 if stepwise else 0.5), 0)
+    left, other = (tail * np.exp(-rate * distance) for rate in rates)
+    heavy = isinstance(model, SparreAndersen) and model.waits.exponential_limit() == 0
+    return 1 - left, np.full(len(points), tail) if heavy else 4 * abs(left - other)
