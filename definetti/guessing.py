@@ -91,7 +91,9 @@ def _guess_columns(draft: Draft, spec: ClaimsFile) -> Survey:
     if spec.column is None and found.amount_column is not None:
         others = [column for column in found.numeric if column != found.amount_column]
         why = f"{listing(others)} also hold{'s' * (len(others) == 1)} numbers"
-        draft.guess("claims.column", found.amount_column, why if others else "no other has numbers")
+        draft.guess(
+            "claims.column", found.amount_column, why if others else "the only column of numbers"
+        )
     return found
 
 

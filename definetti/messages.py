@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 import re
-import reprlib
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from definetti.settings import as_toml
 from envs.errors import ProblemError, suggest
+from envs.models import MODELS
 from mdp import ConvergenceError
+from policies.answer import ToleranceError
 
 _FROM_DATES = "(or give 'date_column' with the claims file)"
 _EXAMPLES = {
@@ -40,7 +46,7 @@ def printable(text: str) -> str:
 
 def failure(error: Exception) -> str:
     """Say why a problem was not solved, whatever was raised."""
-    if isinstance(error, ProblemError | ConvergenceError):
+    if isinstance(error, ProblemError | ConvergenceError | ToleranceError):
         return str(error)
     if isinstance(error, ValidationError):
         return first_mistake(error)
@@ -50,6 +56,38 @@ def failure(error: Exception) -> str:
         f"the computation broke down ({type(error).__name__}: {str(error)[:200]}). Look for a key "
         "of extreme size. If there is none, this is a fault in definetti."
     )
+
+
+@contextlib.contextmanager
+def blaming_extremes(keys: Mapping[str, Any] | BaseModel) -> Iterator[None]:
+    """Where the arithmetic breaks down and a key is of extreme size, name that key."""
+    try:
+        yield
+    except (ArithmeticError, ValueError, RuntimeWarning) as error:
+        extreme = None if isinstance(error, ProblemError) else next(_extremes(keys, ""), None)
+        if extreme is None:
+            raise
+        key, number = extreme
+        size = "large" if number > 1 else "small"
+        raise ProblemError(
+            f"'{key}' = {_written(number)} is too {size} to compute with. Check it, or state the "
+            "problem in other units."
+        ) from error
+
+
+def _extremes(value: Any, key: str) -> Iterator[tuple[str, float]]:
+    if isinstance(value, BaseModel):
+        value = {name: getattr(value, name) for name in type(value).model_fields}
+    if isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _extremes(item, f"{key}.{name}".lstrip("."))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _extremes(item, key)
+    elif isinstance(value, int | float) and 0 < value != math.inf:
+        largest = 700 if key == "force_of_interest" else 1e30  # exp(δ) overflows from 709 on
+        if not 1e-30 < value < largest:
+            yield key, value
 
 
 def first_mistake(
@@ -72,12 +110,16 @@ def first_mistake(
             return f"'{key}' is empty. Give at least one number."
         case "extra_forbidden":
             unknown, known_keys = mistake["loc"][-1], kind.model_fields if kind else ()
-            return f"unknown key '{within}.{unknown}'. {suggest(unknown, known_keys)}"
+            advice = _misplaced(str(unknown), within) or suggest(unknown, known_keys)
+            return f"unknown key '{within}.{unknown}'. {advice}"
         case "literal_error":
             options = re.findall("'(.*?)'", mistake["ctx"]["expected"])
             return f"'{key}' cannot be {given}. {suggest(mistake['input'], options)}"
         case "value_error":
             text = mistake["msg"].removeprefix("Value error, ")
+            stray = re.match("unknown key '(.*?)'", text)
+            if key and stray and (advice := _misplaced(stray[1], key)):
+                text = f"{stray[0]}. {advice}"
             text += "" if text.endswith((".", "?")) else "."
             joint = " " if text.startswith(("must", "needs")) else ": "
             return f"'{key}'{joint}{text}" if key else text
@@ -91,7 +133,13 @@ def _inner(parts: list[int | str]) -> bool:
     return any(isinstance(part, str) for part in parts[1:])
 
 
+def _misplaced(name: str, table: str) -> str:
+    """In TOML, every key below a heading such as [claims] belongs to that table."""
+    if not any(name in kind.model_fields for kind in MODELS.values()):
+        return ""
+    return f"It is a key of the problem: write it outside '{table}', above any [heading]."
+
+
 def _written(value: object) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return reprlib.repr(value) if isinstance(value, str | list | dict) else str(value)[:40]
+    text = f"{value:.10g}" if isinstance(value, float) else as_toml(value)
+    return text if len(text) <= 40 else f"{text[:37]}..."

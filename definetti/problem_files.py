@@ -13,9 +13,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from definetti.claims_files import ClaimsFileError, decode_text
-from definetti.messages import first_mistake
+from definetti.messages import blaming_extremes, first_mistake
 from definetti.samples import SampleReader
-from definetti.settings import with_settings
+from definetti.settings import as_toml, with_settings
 from envs.errors import ProblemError, suggest
 from envs.models import MODELS, Model
 
@@ -76,7 +76,7 @@ def _advice(text: str, error: Exception) -> str:
     if "overwrite" in str(error):
         return f" The line reads: {line}  Give each key only once."
     fixes = {
-        r"[\u00a0\u2000-\u200b\u202f\ufeff]": "It has a no-break or invisible space: type it again.",
+        r"[\u00a0\u2000-\u200b\u202f\ufeff]": "It has a no-break or hidden space: type it again.",
         r"^\w+\s*:|\{[^=]*:": "Write key = value, not key: value.",
         r"=\s*(True|False|TRUE|FALSE)": "Write true and false in lower case.",
         r"\{[^}]*$": "Keep a table in { } on one line.",
@@ -99,9 +99,11 @@ def validate(keys: Mapping[str, Any]) -> Model:
         hint = f" Is '{misspelt[0]}' meant to be it?" if misspelt else ""
         raise ProblemError(f"'model' is missing.{hint} Add one of: {', '.join(MODELS)}.")
     if str(keys["model"]) not in MODELS:
-        raise ProblemError(f"'model' cannot be {keys['model']!r}. {suggest(keys['model'], MODELS)}")
+        given = as_toml(keys["model"])[:40]
+        raise ProblemError(f"'model' cannot be {given}. {suggest(keys['model'], MODELS)}")
     kind = MODELS[keys["model"]]
-    try:
-        return kind.model_validate(dict(keys))
-    except ValidationError as error:
-        raise ProblemError(first_mistake(error, kind)) from None
+    with blaming_extremes(keys):
+        try:
+            return kind.model_validate(dict(keys))
+        except ValidationError as error:
+            raise ProblemError(first_mistake(error, kind)) from None

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from definetti.samples import samples_in
-from definetti.understanding import understood
-from envs.models import Model, SparreAndersen
+from definetti.sentences import about_the_bound
+from definetti.understanding import likely_slips, understood
+from envs.models import Model, PremiumControl, SparreAndersen
 from policies.answer import Answer
 from policies.rules import Bands, Barrier, Rule
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from definetti.what_if import Bootstrap
 
 Task = Literal["solve", "evaluate", "ruin"]
+_NO_ERROR = "unknown: the grids gave no estimate of it"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +49,9 @@ class Result:
             part = self._figures({name: figure[index] for name, figure in answer.figures.items()})
             head = {"reserve": float(reserve), main: part[main], "error": part["errors"][main]}
             part["errors"].pop("value", None)
+            if head["error"] is None:
+                reasons = part.setdefault("reasons", {})
+                reasons["error"] = reasons[main]
             rows.append(head | part)
         return rows
 
@@ -56,11 +61,12 @@ class Result:
             name: _strict(np.where(np.isfinite(figure.value), figure.error, np.nan))
             for name, figure in figures.items()
         }
-        reasons = {
-            name: self.answer.reasons.get(name, "out of reach")
-            for name, figure in figures.items()
-            if not np.isfinite(figure.value).all()
-        }
+        reasons = {}
+        for name, figure in figures.items():
+            if not np.isfinite(figure.value).all():
+                reasons[name] = self.answer.reasons.get(name, "out of reach")
+            elif not np.isfinite(figure.error).all():
+                reasons[name] = f"its error is {_NO_ERROR}"
         return values | {"errors": errors} | ({"reasons": reasons} if reasons else {})
 
     def to_dict(self) -> dict[str, Any]:
@@ -70,6 +76,7 @@ class Result:
         if policy is not None and isinstance(answer.policy, Barrier | Bands):
             key = "barrier_error" if isinstance(answer.policy, Barrier) else "edge_error"
             policy[key] = _strict(answer.edge_error)
+            policy |= {"reasons": {key: _NO_ERROR}} if policy[key] is None else {}
         data: dict[str, Any] = {"policy": policy}
         if answer.optimal_among is not None:
             data["optimal_among"] = answer.optimal_among
@@ -77,6 +84,9 @@ class Result:
             data["horizon"] = None if self.horizon is None else _strict(self.horizon)
         if answer.overall:
             data |= self._figures(dict(answer.overall))
+        absent = {"policy": "no dividends are paid", "horizon": "infinite: ruin at any time counts"}
+        if reasons := {key: why for key, why in absent.items() if data.get(key, 0) is None}:
+            data["reasons"] = data.get("reasons", {}) | reasons
         if self.bootstrap is not None:
             data["bootstrap"] = self.bootstrap.to_dict()
         return data | {
@@ -93,7 +103,10 @@ class Result:
         if isinstance(self.problem, SparreAndersen):
             samples += samples_in(self.problem.waits)
         sources = [sample.source for sample in samples if sample.source]
-        return (*(note for source in sources for note in source.notes), *self.answer.notes)
+        notes = [note for source in sources for note in source.notes] + likely_slips(self.problem)
+        if self.task == "ruin" and isinstance(self.problem, PremiumControl):
+            notes.append(about_the_bound(self, self.problem))
+        return (*notes, *self.answer.notes)
 
     def __repr__(self) -> str:
         from definetti.text import as_text

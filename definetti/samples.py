@@ -15,6 +15,8 @@ from envs.errors import ProblemError
 from envs.laws import Law, Mixture
 from envs.sample import Sample, Source
 
+IN_YEARS = "so the unit of time is a year."
+
 
 class SampleReader:
     """Reads files from a folder. Each is read once, however many problems name it."""
@@ -85,6 +87,7 @@ class SampleReader:
                 zeros=read.zeros,
                 negatives=read.negatives,
                 notes=read.notes + ((note,) if note else ()),
+                keys=tuple(spec.model_dump(exclude={"file", "column"}, exclude_none=True).items()),
             )
             self._samples[spec, note] = Sample(amounts=read.amounts, source=source)
         return self._samples[spec, note]
@@ -95,7 +98,7 @@ def _from_dates(keys: Mapping[str, Any], read: Claims) -> tuple[dict[str, Any], 
     if read.claim_rate is None or read.waits is None:
         return {}, None
     found = f"The dates give {read.claim_rate:.6g} claims a year"
-    used, count = f"{found}, so the unit of time is a year.", keys.get("count")
+    used, count = f"{found}, {IN_YEARS}", keys.get("count")
     if keys.get("model") == "cramer-lundberg" and "claim_rate" not in keys:
         return {"claim_rate": read.claim_rate}, used
     if keys.get("model") == "sparre-andersen" and "waits" not in keys:

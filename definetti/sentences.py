@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from definetti.digits import between, margin, plain, within
-from definetti.understanding import OBJECTIVES
+from definetti.digits import between, margin, plain, within, written_error
+from definetti.understanding import OBJECTIVES, time_unit
 from envs.estimate import Estimate
 from envs.models import DiscreteTime, DividendModel, PremiumControl
 from policies.rules import Bands, Barrier, PremiumRule
@@ -21,23 +21,33 @@ def said(figure: Estimate, digits: int = 8) -> str:
     return within(float(figure.value), float(figure.error), digits)
 
 
+def _edge_digits(result: Result) -> int:
+    """Edges are flat optima: digits past what the tolerance asks for would only distract."""
+    if not result.answer.edge_error:
+        return 10
+    return max(round(-math.log10(result.problem.tolerance)) - 1, 3)
+
+
 def recommendation(result: Result) -> str:
     """Return the policy in a sentence."""
     policy, error = result.policy, result.answer.edge_error
-    # Edges are flat optima: digits past what the tolerance asks for would only distract.
-    digits = max(round(-math.log10(result.problem.tolerance)) - 1, 3) if error else 10
 
     def edge(amount: float) -> str:
-        return within(amount, error if amount else 0.0, digits)
+        if amount and not error < amount / 10:
+            return f"roughly {plain(float(f'{amount:.2g}'))}"
+        return within(amount, error if amount else 0.0, _edge_digits(result))
 
     if isinstance(policy, PremiumRule):
-        return _premiums(policy)
+        return _premiums(policy, result.answer.proven, error)
     if isinstance(policy, Bands):
-        bands = [edge(a) if a == b else f"{edge(a)} to {edge(b)}" for a, b in policy.keep]
+        bands = [
+            f"at {edge(low)}" if low == high else f"between {edge(low)} and {edge(high)}"
+            for low, high in policy.keep
+        ]
         if len(bands) > _MOST_LISTED:
-            bands[4:-2] = [f"{len(bands) - 6} more bands"]
+            bands[4:-2] = [f"in {len(bands) - 6} more bands"]
         return (
-            f"Pay nothing while the reserve is at {', at '.join(bands[:-1])} or at {bands[-1]}; "
+            f"Pay nothing while the reserve is {', '.join(bands[:-1])} or {bands[-1]}; "
             "from anywhere else, pay it down to the nearest of these levels below."
         )
     if isinstance(policy, Barrier) and policy.barrier == 0:
@@ -48,13 +58,23 @@ def recommendation(result: Result) -> str:
     return "No dividends are paid."
 
 
-def _premiums(rule: PremiumRule) -> str:
+def _premiums(rule: PremiumRule, exact: bool, error: float) -> str:
     if len(set(rule.premiums)) == 1:
         return f"Charge {plain(rule.premiums[0])} at every reserve."
-    rows = [(plain(x, 4), plain(a, 4)) for x, a in zip(rule.reserves, rule.premiums, strict=True)]
+    ends = min(rule.premiums), max(rule.premiums)
+
+    def corner(amount: float) -> str:
+        # Where the rule bends the cost is flat, so a refined grid places it to some four digits.
+        rough = max(error, 2e-5 * rule.reserves[-1])
+        return plain(amount) if exact or not amount else within(amount, rough, 4)
+
+    rows = [
+        (corner(reserve), plain(premium) if premium in ends else corner(premium))
+        for reserve, premium in zip(rule.reserves, rule.premiums, strict=True)
+    ]
     rows = rows[rows[0][1] == rows[1][1] : len(rows) - (rows[-1][1] == rows[-2][1])]
     if len(rows) > _MOST_LISTED or len(rows) < 2:
-        low, high = plain(min(rule.premiums), 4), plain(max(rule.premiums), 4)
+        low, high = map(plain, ends)
         return f"Charge from {low} to {high}, depending on the reserve: --json lists the rule."
     middle = "".join(f", {premium} at {reserve}" for reserve, premium in rows[1:-1])
     return (
@@ -75,7 +95,7 @@ def findings(result: Result) -> list[str]:
         found.append(f"This is the best {among} from a reserve of {first}.")
     if "best_barrier" in answer.overall:
         found.append(
-            f"No barrier is optimal. From a reserve of {first} the best is "
+            f"No single barrier is as good. The best one from a reserve of {first} is "
             f"{said(answer['best_barrier'], 5)}, and the table shows what it would lose."
         )
     if "limit_cost" in answer.overall:
@@ -83,7 +103,10 @@ def findings(result: Result) -> list[str]:
     if "best_reserve" in answer.overall:
         found.append(f"The best initial capital is {said(answer['best_reserve'], 5)}.")
     if "adjustment_coefficient" in answer.reasons:
-        found.append(f"Adjustment coefficient: {answer.reasons['adjustment_coefficient']}.")
+        why = answer.reasons["adjustment_coefficient"].rstrip(".")
+        cause = why.removeprefix("none exists: ")
+        verb = "exists" if cause != why else "could be found"
+        found.append(f"No adjustment coefficient {verb}: {cause}.")
     elif "adjustment_coefficient" in answer.overall:
         found.append(f"The adjustment coefficient is {said(answer['adjustment_coefficient'])}.")
     return found + sampling_error(result)
@@ -146,13 +169,16 @@ def _limit(result: Result) -> str:
 
 
 def percent(chance: float) -> str:
-    return f"{plain(100 * chance, 3)}%"
+    """Write a chance with three digits, and more where those would make it a certainty."""
+    digits = 3 if chance < 0.9995 else 6
+    return f"{plain(100 * chance, digits)}%"
 
 
 def span(result: Result, horizon: float) -> str:
-    periodic = isinstance(result.problem, DiscreteTime | PremiumControl)
-    many = "" if horizon == 1 else "s"
-    return f"{plain(horizon)} " + (f"period{many}" if periodic else f"unit{many} of time")
+    if isinstance(result.problem, DiscreteTime | PremiumControl):
+        horizon = math.floor(horizon * (1 + 1e-12))
+    first, *rest = time_unit(result.problem).split()
+    return " ".join([plain(horizon), first + "s" * (horizon != 1), *rest])
 
 
 def legend(result: Result) -> list[str]:
@@ -162,8 +188,6 @@ def legend(result: Result) -> list[str]:
         finite = result.horizon is not None and math.isfinite(result.horizon)
         when = f"within {span(result, result.horizon or 0)}" if finite else "at any time"
         lines.append(f"The chance is that of ruin {when}.")
-        if isinstance(model, PremiumControl):
-            lines.append(_about_the_bound(result, model))
     elif isinstance(model, DividendModel):
         lines.append(f"Value: {OBJECTIVES[model.objective]}.")
     else:
@@ -172,20 +196,28 @@ def legend(result: Result) -> list[str]:
             "premiums."
         )
     kind = "proven bounds" if answer.proven else "estimates, from refining the grid"
-    if answer.edge_error:
-        edges = "barrier" if isinstance(answer.policy, Barrier) else "edges"
-        kind += f"; that of the {edges} is {margin(answer.edge_error)}"
+    kind += ", and cover rounding"
+    if answer.edge_error and isinstance(answer.policy, Barrier | Bands):
+        edges = "barrier" if isinstance(answer.policy, Barrier) else "bands' edges"
+        error = max(
+            written_error(edge, answer.edge_error, _edge_digits(result))
+            for band in answer.policy.keep
+            for edge in band
+        )
+        kind += f"; that of the {edges} is {margin(error)}"
     return [*lines, f"Errors are {kind}."]
 
 
-def _about_the_bound(result: Result, model: PremiumControl) -> str:
-    time = result.answer["ruin_time_mean"][0]
-    exact = (
-        f" Ruin comes after {said(time, 4)} periods on average." if time.value < math.inf else ""
-    )
+def about_the_bound(result: Result, model: PremiumControl) -> str:
+    """Keep a reader from taking the horizon of Theorem 5.1 for the time until ruin."""
+    time, unit = result.answer["ruin_time_mean"][0], time_unit(model)
+    exact = ""
+    if time.value < math.inf:
+        first = plain(float(result.answer.reserves[0]))
+        exact = f" From a reserve of {first}, ruin comes after {said(time, 4)} {unit}s on average."
     return (
         "The bound (Montes-de-Oca et al., Theorem 5.1) is on ruin in exactly the last period, not "
-        "on ruin by then. Its horizon is only where it falls to "
-        f"{plain(model.ruin_level)}: that is not a survival time.{exact} The decay rate is the "
+        f"on ruin by then. Its horizon, which that paper reports in years, is only where it falls "
+        f"to {plain(model.ruin_level)}: that is not a survival time.{exact} The decay rate is the "
         "share of survivors that survives one more period, in the long run."
     )

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable
 
 import policies
+from definetti.messages import blaming_extremes
 from definetti.problem_files import load
 from definetti.result import Result, Task
 from envs.accuracy import Progress, reporting
@@ -41,9 +42,14 @@ def evaluate(
     """Value a barrier, or `policies.Bands`. In premium control, the barrier replaces Z."""
     model = as_model(problem)
     if isinstance(model, PremiumControl):
+        if moments != 3:
+            raise ProblemError(
+                "premium-control pays no dividends, so it has no moments to ask for."
+            )
         model = _with_ceiling(model, barrier)
         return _run("evaluate", model, lambda: policies.optimise(model), progress)
-    return _run("evaluate", model, lambda: policies.evaluate(model, barrier, moments), progress)
+    with blaming_extremes({"barrier": barrier}):
+        return _run("evaluate", model, lambda: policies.evaluate(model, barrier, moments), progress)
 
 
 def ruin(
@@ -57,9 +63,10 @@ def ruin(
     model = as_model(problem)
     if isinstance(model, PremiumControl) and barrier is not None:
         model, barrier = _with_ceiling(model, barrier), None
-    return _run(
-        "ruin", model, lambda: policies.ruin_risk(model, barrier, horizon), progress, horizon
-    )
+    with blaming_extremes({"barrier": barrier, "horizon": horizon}):
+        return _run(
+            "ruin", model, lambda: policies.ruin_risk(model, barrier, horizon), progress, horizon
+        )
 
 
 def as_model(problem: Problem) -> Model:
@@ -81,7 +88,7 @@ def _run(
     horizon: float | None = None,
 ) -> Result:
     try:
-        with reporting(progress):
+        with reporting(progress), blaming_extremes(model):
             return Result(task, model, compute(), horizon)
     except policies.ToleranceError as error:
         error.result = Result(task, model, error.answer.noting(_sentence(str(error))), horizon)

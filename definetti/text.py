@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from typing import TYPE_CHECKING
 
-from definetti.digits import margin, plain
+from definetti.digits import margin, plain, written_error
+from definetti.messages import printable
 from definetti.sentences import findings, legend, recommendation, said
 from definetti.understanding import in_words
 from envs.models import PremiumControl
@@ -42,11 +44,14 @@ def table(result: Result) -> list[list[str]]:
     """Return the figures as text: one list for each, with its label first."""
     answer = result.answer
     main = "ruin_probability" if result.task == "ruin" else "value"
-    labels = LABELS | ({"value": "Cost"} if isinstance(result.problem, PremiumControl) else {})
+    others = [name for name in answer.figures if name not in LABELS]
+    labels = LABELS | {name: name.replace("_", " ").capitalize() for name in others}
+    if isinstance(result.problem, PremiumControl):
+        labels["value"] = "Cost"
     hidden = ("ruin_at_horizon", "rate_bound") if result.horizon is None else ()
     index = range(len(answer.reserves))
     lines = [["Reserve", *(plain(float(reserve), 10) for reserve in answer.reserves)]]
-    for name in sorted(answer.figures, key=lambda name: (name != main, list(LABELS).index(name))):
+    for name in sorted(answer.figures, key=lambda name: (name != main, list(labels).index(name))):
         figure = answer[name]
         if name == "dividends_moments":
             for order in range(1, figure.value.shape[1]):
@@ -56,10 +61,23 @@ def table(result: Result) -> list[list[str]]:
         elif name == main:
             digits = max(8, len(f"{1 / result.problem.tolerance:.0f}"))
             lines.append([labels[name], *(said(figure[i], digits) for i in index)])
-            lines.append(["Error", *(f"± {margin(error)}" for error in figure.error)])
+            pairs = zip(figure.value.tolist(), figure.error.tolist(), strict=True)
+            lines.append(["Error", *(_plus_minus(written_error(*pair, digits)) for pair in pairs)])
         elif name not in hidden:
             lines.append([labels[name], *(said(figure[i], 7) for i in index)])
     return lines
+
+
+def _plus_minus(error: float) -> str:
+    return {"0": "exact", "unknown": "unknown"}.get(text := margin(error), f"± {text}")
+
+
+def _on_the_point(cells: list[str]) -> list[str]:
+    """Pad a column of plain numbers, so that their decimal points stand under one another."""
+    if not all(re.fullmatch(r"-?[\d,]+(\.\d+)?", cell) for cell in cells):
+        return cells
+    tails = [len(cell) - len(cell.partition(".")[0]) for cell in cells]
+    return [cell + " " * (max(tails) - tail) for cell, tail in zip(cells, tails, strict=True)]
 
 
 def _aligned(rows: list[list[str]], labelled: bool) -> list[str]:
@@ -69,14 +87,15 @@ def _aligned(rows: list[list[str]], labelled: bool) -> list[str]:
         + "   ".join(
             cell.ljust(width) if labelled and place == 0 else cell.rjust(width)
             for place, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
+        ).rstrip()
         for row in rows
     ]
 
 
 def _laid_out(lines: list[list[str]]) -> list[str]:
     """Give each reserve a row if that fits, and otherwise a column."""
-    across = _aligned([list(row) for row in zip(*lines, strict=True)], labelled=False)
+    columns = [[label, *_on_the_point(cells)] for label, *cells in lines]
+    across = _aligned([list(row) for row in zip(*columns, strict=True)], labelled=False)
     if len(across[0]) <= WIDTH:
         return across
     blocks: list[str] = []
@@ -85,22 +104,29 @@ def _laid_out(lines: list[list[str]]) -> list[str]:
     return blocks[:-1]
 
 
+def wrapped(text: str, indent: int = 0) -> str:
+    """Break text into lines, indenting all but the first. No name or number is split."""
+    return textwrap.fill(
+        printable(text),
+        WIDTH,
+        subsequent_indent=" " * indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
 def as_text(result: Result) -> str:
     facts = in_words(result.problem)
     indent = max(len(label) for label, _ in facts) + 2
-    lines = [
-        textwrap.fill(label.ljust(indent) + fact, WIDTH, subsequent_indent=" " * indent)
-        for label, fact in facts
-    ]
+    lines = [wrapped(label.ljust(indent) + fact, indent) for label, fact in facts]
     shown = table(result)
     blanks = [
-        f"{LABELS[name]} is {why}."
+        f"{LABELS[name]}: {why}."
         for name, why in result.answer.reasons.items()
         if name in LABELS and any(line[0].startswith(LABELS[name]) for line in shown)
     ]
     lead = "Policy: " if result.task != "solve" and result.policy is not None else ""
     paragraphs = [lead + recommendation(result), *findings(result)]
-    lines += ["", *(textwrap.fill(text, WIDTH) for text in paragraphs), "", *_laid_out(shown), ""]
-    lines += [textwrap.fill(text, WIDTH) for text in (*legend(result), *blanks)]
-    lines += [textwrap.fill(f"Note: {note}", WIDTH) for note in result.notes]
+    lines += ["", *map(wrapped, paragraphs), "", *_laid_out(shown), ""]
+    lines += map(wrapped, [*legend(result), *blanks, *(f"Note: {note}" for note in result.notes)])
     return "\n".join(lines)

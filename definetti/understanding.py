@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from definetti.digits import plain
+from definetti.digits import plain, within
+from definetti.messages import printable
+from definetti.samples import IN_YEARS
 from envs.lattice import on_grid
 from envs.laws import Law
 from envs.models import (
@@ -47,7 +49,7 @@ def _law(law: Law) -> dict[str, Any]:
     if isinstance(law, Sample):
         facts["count"] = len(law.amounts)
         if law.source is not None:
-            facts |= law.source.model_dump(exclude={"notes"}, exclude_none=True)
+            facts |= law.source.model_dump(exclude={"notes", "keys"}, exclude_none=True)
     return facts
 
 
@@ -81,7 +83,7 @@ def understood(model: Model) -> dict[str, Any]:
             "premium_cost": model.premium_cost,
             "ruin_level": model.ruin_level,
         }
-    if (model.discount, model.interest, model.force_of_interest) != (None, None, None):
+    if model.has_interest:
         facts["force_of_interest"] = model.force
     facts["tolerance"] = model.tolerance
     if model.grid_step:
@@ -99,14 +101,43 @@ def law_in_words(facts: dict[str, Any]) -> str:
         "negatives": "negatives left out",
     }
     met = [f"{words}: {facts[key]:,}" for key, words in counts.items() if facts.get(key)]
-    return f"{facts['law']}; mean {mean}" + (f" ({', '.join(met)})" if met else "")
+    law = printable(facts["law"])
+    if not law.endswith(f"(mean {mean})"):
+        law += f"; mean {mean}"
+    return law + (f" ({', '.join(met)})" if met else "")
+
+
+def time_unit(model: Model) -> str:
+    """Return the name of the unit of time: a year only where the claims' dates say so."""
+    source = model.claims.source if isinstance(model.claims, Sample) else None
+    if source and any(note.endswith(IN_YEARS) for note in source.notes):
+        return "year"
+    return "period" if isinstance(model, DiscreteTime | PremiumControl) else "unit of time"
+
+
+def likely_slips(model: Model) -> list[str]:
+    """Point out values that are valid, but more likely a percentage or a rate in the wrong key."""
+    shares = {"interest": (model.interest, 1), "loading": (getattr(model, "loading", None), 5)}
+    slips = [
+        f"'{key}' = {plain(share)} means {plain(100 * share)}%. For {plain(share)}%, write "
+        f"{plain(share / 100)}."
+        for key, (share, high) in shares.items()
+        if share is not None and high <= share <= 100
+    ]
+    if model.discount is not None and model.discount <= 0.2:
+        slips.append(
+            f"'discount' is the factor v = 1/(1 + i), not a rate. For a rate of "
+            f"{plain(100 * model.discount)}%, write interest = {plain(model.discount)}."
+        )
+    return slips
 
 
 def in_words(model: Model) -> list[tuple[str, str]]:
     """Return the same facts as labelled lines."""
     facts = understood(model)
     periodic = isinstance(model, DiscreteTime | PremiumControl)
-    per = "a period" if periodic else "per unit of time"
+    unit = time_unit(model)
+    per = f"per {unit}" if " " in unit else f"a {unit}"
     count = model.count if isinstance(model, DiscreteTime | PremiumControl) else None
     lines = [
         ("Model", _TITLES[model.model]),
@@ -114,13 +145,14 @@ def in_words(model: Model) -> list[tuple[str, str]]:
     ]
     expected = "infinite" if facts["expected_claims"] is None else plain(facts["expected_claims"])
     if count:
-        lines.append(("Frequency", f"{count.describe()} {per}; expected claims {expected}"))
+        often = count.describe().capitalize()
+        lines.append(("Frequency", f"{often} claims {per}; expected claims {expected}"))
     elif not periodic:
         rate = plain(facts["claim_rate"])
         claims = "claim" if rate == "1" else "claims"
         lines.append(("Frequency", f"{rate} {claims} {per}; expected claims {expected}"))
     if "waits" in facts:
-        lines.append(("Waits", law_in_words(facts["waits"])))
+        lines.append(("Waits", law_in_words(facts["waits"]).replace(" amounts", " times", 1)))
     if isinstance(model, PremiumControl):
         low, high = map(plain, facts["premium_range"])
         cost = (
@@ -128,13 +160,14 @@ def in_words(model: Model) -> list[tuple[str, str]]:
         )
         lines.append(("Premium", f"from {low} to {high} {per}{cost}"))
         origin = "" if model.barrier else f", from the ruin level {plain(model.ruin_level)}"
-        lines.append(("Barrier", plain(facts["barrier"]) + origin))
+        doubt = 0.0 if model.grid_step else model.ceiling_error
+        lines.append(("Barrier", within(facts["barrier"], doubt, 7) + origin))
     else:
         loading = facts["loading"]
         margin = "" if loading is None else f", a loading of {plain(round(100 * loading, 9), 4)}%"
         lines.append(("Premium", f"{plain(facts['premium'])} {per}{margin}"))
     if "force_of_interest" in facts:
-        rate = plain(100 * math.expm1(min(model.force, 700)), 4)
+        rate = plain(100 * math.expm1(model.force), 4) if model.force < 700 else "over 1e+300"
         lines.append(("Interest", f"{rate}% {per} (force of interest {plain(model.force, 4)})"))
     if model.grid_step:
         kind = (

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+import os
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -46,4 +48,7 @@ def main() -> None:
         # A console in a legacy code page gets a question mark for é, not a traceback.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    if not os.environ.get("DEFINETTI_TRACEBACK"):
+        # An overflow on the way shows in a figure's error or reason, not as a line of our source.
+        warnings.simplefilter("ignore", RuntimeWarning)
     app(prog_name="definetti")

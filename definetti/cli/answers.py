@@ -135,11 +135,11 @@ def _answer(
 
     shortfall = None
     with refusing_bad_input():
-        problem, inputs = load_with_files(file, parsed(settings))
-        if report is not None:
-            require_page(report, inputs)
         try:
             with progress_bar() as progress:
+                problem, inputs = load_with_files(file, parsed(settings))
+                if report is not None:
+                    require_page(report, inputs)
                 result = task(problem, progress=progress)
         except definetti.ToleranceError as error:
             result, shortfall = error.result, error

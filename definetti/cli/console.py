@@ -6,16 +6,14 @@ import contextlib
 import json
 import os
 import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
-if TYPE_CHECKING:
-    from rich.progress import Progress
+from definetti.cli.progress import progress_bar as progress_bar
 
 
 class Method(StrEnum):
@@ -42,9 +40,6 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")
 ]
-
-_PATIENCE = 0.5
-"""Seconds of work before a progress bar appears."""
 
 
 def parsed(settings: list[str] | None) -> dict[str, Any]:
@@ -91,40 +86,8 @@ def refusing_bad_input() -> Iterator[None]:
     except Exception as error:
         from definetti.messages import failure
         from mdp import ConvergenceError
+        from policies import ToleranceError
 
         if os.environ.get("DEFINETTI_TRACEBACK"):
             raise
-        fail(failure(error), 1 if isinstance(error, ConvergenceError) else 2)
-
-
-@contextlib.contextmanager
-def progress_bar() -> Iterator[Callable[[str, float], None] | None]:
-    """Yield a `progress(what, share_done)` that draws on a terminal once the work takes long."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        yield None
-        return
-    started = time.monotonic()
-    bar: Progress | None = None
-
-    def update(what: str, share: float) -> None:
-        nonlocal bar
-        if bar is None and time.monotonic() - started > _PATIENCE:
-            bar = _new_bar()
-            bar.add_task(what, total=1.0, completed=min(share, 0.99))
-            bar.start()
-        if bar is not None:
-            bar.update(bar.task_ids[0], description=what, completed=min(share, 0.99))
-
-    try:
-        yield update
-    finally:
-        if bar is not None:
-            bar.stop()
-
-
-def _new_bar() -> Progress:
-    from rich.console import Console
-    from rich.progress import Progress, TimeElapsedColumn
-
-    columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
-    return Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+        fail(failure(error), 1 if isinstance(error, ConvergenceError | ToleranceError) else 2)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import shlex
-import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -95,24 +94,21 @@ def _with_options(message: str) -> str:
 
 
 def _in_words(written: dict[str, Any]) -> str:
-    from definetti.messages import printable
     from definetti.settings import as_toml
-    from definetti.text import WIDTH
+    from definetti.text import wrapped
     from definetti.understanding import law_in_words
 
-    def wrapped(text: str, indent: str = "") -> str:
-        return textwrap.fill(printable(text), WIDTH, initial_indent=indent, subsequent_indent="    ")
-
     guesses = [
-        wrapped(f"{guess['key']} = {as_toml(guess['value'])}: {guess['reason']}", "  ")
+        wrapped(f"  {guess['key']} = {as_toml(guess['value'])}: {guess['reason']}", 4)
         for guess in written["guessed"]
     ]
+    check = " These values are guessed, so check them:" if guesses else ""
     return "\n".join(
         [
             wrapped(f"Read {law_in_words(written['problem']['claims'])}."),
             *(wrapped(f"Note: {note}") for note in written["notes"]),
             "",
-            f"Wrote {written['file']}." + " These values are guessed, so check them:" * any(guesses),
+            wrapped(f"Wrote {written['file']}.{check}"),
             *guesses,
             "",
             f"Next: definetti solve {shlex.quote(written['file'])}",

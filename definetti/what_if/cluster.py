@@ -44,7 +44,9 @@ def connected(address: str, jobs: int | None) -> Iterator[Run]:
             client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # Dask raises many kinds, by protocol
             cause = "" if isinstance(error, OSError) else f" ({error})"
-            raise ProblemError(f"no Dask scheduler answers at {address}{cause}. {example}") from None
+            raise ProblemError(
+                f"no Dask scheduler answers at {address}{cause}. {example}"
+            ) from None
         try:
             yield partial(_on_cluster, dask, client, address, jobs)
         finally:

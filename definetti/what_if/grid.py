@@ -24,6 +24,7 @@ from envs.errors import ProblemError
 from envs.frozen import Frozen
 from envs.laws import as_law
 from envs.models import Model
+from envs.scipy_law import Scipy
 
 MOST_CASES = 100_000
 _PIECES = re.compile(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)
@@ -104,8 +105,7 @@ def cases_of(
         except Exception as error:
             problem = failure(error)
         shown = {key: _shown(value) for key, value in values.items()}
-        # The letter keeps a spreadsheet from taking the digest for a number.
-        inputs = "x" + digests.of([__version__, method, shown, problem])[:20]
+        inputs = digests.of([__version__, method, shown, problem])[:16]
         cases.append(Case(shown, problem, inputs))
     if all(isinstance(case.problem, str) for case in cases):
         raise ProblemError(cases[0].problem)
@@ -152,8 +152,11 @@ class _Digests:
     def _plain(self, value: Any) -> Any:
         if isinstance(value, str | int | float | None):
             return value
-        if isinstance(value, Frozen | dict):
-            return [(key, self._plain(item)) for key, item in dict(value).items()]
+        own = isinstance(value, Scipy) and value.given is not None
+        if isinstance(value, Frozen) and not own:
+            value = {name: getattr(value, name) for name in type(value).model_fields}
+        if isinstance(value, dict):
+            return [(key, self._plain(item)) for key, item in value.items()]
         if isinstance(value, list | tuple):
             return [self._plain(item) for item in value]
         if id(value) not in self._arrays:
@@ -163,8 +166,8 @@ class _Digests:
 
 
 def _content(value: Any) -> bytes:
-    if isinstance(value, np.ndarray):
-        return value.tobytes()
-    import cloudpickle
-
-    return bytes(cloudpickle.dumps(value))  # a distribution of the user's own
+    if not isinstance(value, Scipy):
+        return np.asarray(value, dtype=float).tobytes()
+    # A distribution of the user's own goes by what it does: its pickle differs from run to run.
+    draws = value.sample(np.random.default_rng(0), 256)
+    return np.hstack([draws, value.distribution.cdf(draws), value.moment(1)]).tobytes()

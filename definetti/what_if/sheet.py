@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import csv
+import hashlib
 import io
 import os
 import re
@@ -16,8 +17,10 @@ from typing import Any
 from definetti.settings import as_toml
 from envs.errors import ProblemError
 
+Row = dict[str, Any]
 # Where a semicolon is the list separator, a spreadsheet starts a new cell after each.
 _FORMULA = re.compile(r'(^|;)(?=[\s"]*[-+=@])')
+_CHECKSUM = re.compile(r"x[\da-f]{22}")
 _LONGEST_CELL = 32_000
 """Excel holds little more in a cell."""
 
@@ -37,11 +40,26 @@ def as_csv(rows: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
-class Sheet:
-    """The file of one sweep. Its last column, `inputs`, says which case each row belongs to."""
+def checksum(inputs: str, values: Iterable[Any]) -> str:
+    """Return a row's last cell: the digest of its case's inputs, then one of its other cells."""
+    cells = ascii([_meaning(as_cell(value)) for value in values])
+    # The letter keeps a spreadsheet from taking it for a number.
+    return f"x{inputs}{hashlib.sha256(cells.encode()).hexdigest()[:6]}"
 
-    def __init__(self, path: Path, columns: Sequence[str], inputs: Iterable[str]) -> None:
-        self._path, self._columns, self._inputs = path, list(columns), set(inputs)
+
+def _meaning(cell: str) -> str | float:
+    """A program that saves 2.0 as 2, or true as TRUE, has changed nothing."""
+    try:
+        return float(cell)
+    except ValueError:
+        return cell.strip().lower()
+
+
+class Sheet:
+    """The file of one sweep. `cases` has each case's varied values, by the digest of its inputs."""
+
+    def __init__(self, path: Path, columns: Sequence[str], cases: Mapping[str, Row]) -> None:
+        self._path, self._columns, self._cases = path, list(columns), cases
 
     def finished(self) -> dict[str, dict[str, str]]:
         """Return the cells of the solved cases, by their inputs.
@@ -51,35 +69,47 @@ class Sheet:
         """
         if not self._path.exists() or not self._path.stat().st_size:
             return {}
-        header = [as_cell(column) for column in self._columns]
         with self._path.open(encoding="utf-8-sig", errors="replace") as stream:
             first = stream.readline(1_000_000)
-            if _cells(first) != header:
-                ours = first.rstrip().endswith(",notes,inputs")
-                raise self._refusal("a sweep of other inputs" if ours else "something else")
+            if _cells(first) != [as_cell(column) for column in self._columns]:
+                ours = "optimal_among" in first.replace("\0", "").lower()
+                other = "a sweep of other inputs, or one that another program has saved"
+                raise self._refusal(other if ours else "something else")
             lines = stream.readlines()
         rows = {}
-        for line in filter(str.strip, lines):
-            row = dict(zip(self._columns, cells := _cells(line), strict=False))
-            whole = len(cells) == len(header) and re.fullmatch(r"x[\da-f]{20}", cells[-1])
-            if whole and cells[-1] in self._inputs and row["status"] != "failed":
-                rows[cells[-1]] = row
-            elif whole and row["status"] != "failed":
-                raise self._refusal("a sweep of other inputs (keys, claims, grid or version)")
-            elif not whole and line.endswith("\n"):  # only a last line can have been cut short
-                raise self._refusal("lines that no sweep wrote")
+        for number, line in enumerate(lines, 2):
+            cells = _cells(line)
+            if len(cells) != len(self._columns) or not _CHECKSUM.fullmatch(cells[-1]):
+                if "".join(cells).strip() and not self._cut_short(line):
+                    raise self._refusal(f"in line {number} what no sweep wrote")
+                continue
+            row, inputs = dict(zip(self._columns, cells, strict=True)), cells[-1][1:-6]
+            if cells[-1] != checksum(inputs, cells[:-1]):
+                raise self._refusal(f"in line {number} a row that was edited or rounded")
+            if row["status"] != "failed":
+                if inputs not in self._cases:
+                    raise self._refusal("a sweep of other inputs (keys, claims, grid or version)")
+                rows[inputs] = row
         return rows
+
+    def _cut_short(self, line: str) -> bool:
+        """Say whether this is the start of one of our rows, as a kill or a power cut leaves it."""
+        if line.endswith("\n") or len(_cells(line)) > len(self._columns):
+            return False
+        line = line.rstrip("\0\ufffd")
+        starts = (as_csv([[*values.values(), ""]])[:-1] for values in self._cases.values())
+        return any(start.startswith(line) or line.startswith(start) for start in starts)
 
     def _refusal(self, what: str) -> ProblemError:
         return ProblemError(
             f"{self._path} holds {what}, and is left as it is. Write to another file, or delete it."
         )
 
-    def append(self, row: Mapping[str, Any]) -> None:
+    def append(self, row: Row) -> None:
         with self._path.open("ab") as stream:
             stream.write(as_csv([row.values()]).encode())
 
-    def replace(self, rows: Iterable[Mapping[str, Any]]) -> None:
+    def replace(self, rows: Iterable[Row]) -> None:
         """Make these the file's rows, in one step that a kill cannot cut in two."""
         self.finished()  # something else may have been saved there meanwhile
         content = as_csv([self._columns, *(row.values() for row in rows)]).encode()
@@ -106,4 +136,4 @@ def _cells(line: str) -> list[str]:
     try:
         return next(csv.reader([line]))
     except csv.Error:
-        return []
+        return [line]

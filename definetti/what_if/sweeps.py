@@ -16,11 +16,10 @@ from definetti.samples import SampleReader
 from definetti.settings import keys_of, with_settings
 from definetti.tasks import Problem
 from definetti.what_if.grid import Case, cases_of
-from definetti.what_if.rows import TEXTS, Row, figures_of, result_columns
-from definetti.what_if.sheet import Sheet, as_csv
+from definetti.what_if.rows import TEXTS, figures_of, result_columns
+from definetti.what_if.sheet import Row, Sheet, as_csv, checksum
 from definetti.what_if.workers import Failure, workers
 from envs.accuracy import Progress
-from envs.errors import ProblemError
 from envs.models import Model
 from policies.optimum import Method
 
@@ -100,16 +99,17 @@ def sweep(
     def row_of(case: Case, figures: Row | Failure) -> Row:
         if isinstance(figures, Failure):
             figures = {"status": "failed", "message": figures.message}
-        results = {column: figures.get(name) for name, column in columns.items()}
-        return case.values | results | {"inputs": case.inputs}
+        row = case.values | {column: figures.get(name) for name, column in columns.items()}
+        return row | {"checksum": checksum(case.inputs, row.values())}
 
     distinct = {case.inputs: case for case in cases}
     sheet, rows = None, {}
     if out is not None:
         require_writable(Path(out), [*files, *reader.files])
-        sheet = Sheet(Path(out), list(row_of(cases[0], {})), distinct)
+        varied = {case.inputs: case.values for case in cases}
+        sheet = Sheet(Path(out), list(row_of(cases[0], {})), varied)
         for inputs, cells in sheet.finished().items():
-            rows[inputs] = row_of(distinct[inputs], _figures_in(cells, columns, out))
+            rows[inputs] = row_of(distinct[inputs], _figures_in(cells, columns))
     resumed = sum(case.inputs in rows for case in cases)
     for case in cases:
         if isinstance(case.problem, str):
@@ -133,13 +133,10 @@ def sweep(
     return Sweep(ordered, resumed)
 
 
-def _figures_in(cells: Mapping[str, str], columns: Mapping[str, str], out: object) -> Row:
+def _figures_in(cells: Mapping[str, str], columns: Mapping[str, str]) -> Row:
     """Read a finished row's figures back."""
-    try:
-        return {
-            name: cell if name in TEXTS else float(cell)
-            for name, column in columns.items()
-            if (cell := cells[column])
-        }
-    except ValueError as error:
-        raise ProblemError(f"{out} was edited: {error}. Mend it, or delete it.") from None
+    return {
+        name: cell if name in TEXTS else float(cell)
+        for name, column in columns.items()
+        if (cell := cells[column].strip())
+    }
