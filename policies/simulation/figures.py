@@ -30,6 +30,7 @@ class Accounts:
         """The present value of 1 per unit of time, for ever."""
         if isinstance(model, PremiumControl):
             self.values = ledger.total
+            self.dividends = self.total_dividends = np.zeros(len(ledger.total))
             most = control.top + model.premium_cost * model.premiums[1]
             self.rest = self.last_discount * most * self.years
             return
@@ -41,6 +42,7 @@ class Accounts:
         self.more = self.last_discount * (stored + self.all_premiums) * (control.policy is not None)
         stops = plan.stepper.floor == 0
         self.dividends = ledger.dividends if stops else ledger.total
+        self.total_dividends = ledger.total if plan.past_ruin else ledger.dividends
         self.more_dividends = np.where(self.alive | (not stops), self.more, 0.0)
         self.more_claims = self.last_discount * self._all_claims(model)
         self.more_deficit = np.where(self.later_ruin > 0, self.more_claims, 0.0)

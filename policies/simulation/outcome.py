@@ -31,6 +31,7 @@ class Simulation:
         left_out: For each figure, a bound on what paths could still add after they were left.
         values: The objective along each path, or the cost in premium control.
         dividends: The present value of each path's dividends until ruin.
+        total_dividends: The same, with those after ruin where the objective goes on past it.
         ruin_times: The time of the first ruin, and infinity where none was seen.
         deficits: The deficit at that time, and 0 where no ruin was seen.
         paths: For each reserve, the whole course of the first few paths.
@@ -48,6 +49,7 @@ class Simulation:
     left_out: Mapping[str, Array]
     values: Array
     dividends: Array
+    total_dividends: Array
     ruin_times: Array
     deficits: Array
     paths: tuple[tuple[SamplePath, ...], ...]

@@ -91,7 +91,6 @@ def simulate(
         summary = summarise(model, accounts, Statistics(confidence), moments)
     if any(tracer.cut for tracer in tracers):
         summary["notes"] += (f"The traced paths end early, after about {room:,} events each.",)
-    pays = isinstance(model, DividendModel)
     return Simulation(
         reserves=reserves,
         policy=plan.stepper.control.policy,
@@ -99,7 +98,8 @@ def simulate(
         seed=seed,
         confidence=confidence,
         values=np.array([each.values for each in accounts]),
-        dividends=np.array([each.dividends if pays else np.zeros(count) for each in accounts]),
+        dividends=np.array([each.dividends for each in accounts]),
+        total_dividends=np.array([each.total_dividends for each in accounts]),
         ruin_times=np.array([each.ledger.ruin_time for each in accounts]),
         deficits=np.array([each.ledger.deficit for each in accounts]),
         paths=tuple(tracer.paths() for tracer in tracers),
@@ -119,8 +119,7 @@ def _plan(model: Model, policy: Policy, horizon: float, max_steps: float) -> Pla
     stops = getattr(model, "stop_at_ruin", True)
     control = control_of(model, policy, slack)
     stepper = Stepper(events, control, events.last_time(horizon), 0 if stops else -math.inf, slack)
-    given = (model.discount, model.interest, model.force_of_interest) != (None, None, None)
-    force = model.force if given else 0.0
+    force = model.force if model.has_interest else 0.0
     far = -math.log(_LAST_DISCOUNT) / force if force and horizon == math.inf else math.inf
     steps, endless = max_steps / len(model.reserve), min(far, horizon) == math.inf
     if isinstance(model, PremiumControl):

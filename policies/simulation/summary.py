@@ -109,7 +109,7 @@ def _cuts(accounts: Sequence[Accounts], left_out: dict[str, Any]) -> list[str]:
 
 def _remarks(model: Model) -> list[str]:
     notes = []
-    if (model.discount, model.interest, model.force_of_interest) == (None, None, None):
+    if not model.has_interest:
         notes.append("No interest is given, so amounts are not discounted.")
     if _without_variance(model):
         notes.append(

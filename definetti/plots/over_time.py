@@ -1,0 +1,83 @@
+"""Pictures with time across them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from definetti.plots.canvas import BLUE, GREY, ORANGE, PATHS, axes, in_percent, legend, mark
+from definetti.plots.study import Study, study_of
+from definetti.plots.values import shade_kept
+from definetti.sentences import percent, span
+from definetti.understanding import time_unit
+from envs.frozen import Array
+from envs.models import PremiumControl
+from policies import Bands
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from definetti.result import Result
+
+
+def _timed(result: Result, ax: Axes | None, label: str) -> Axes:
+    unit = time_unit(result.problem)
+    ax = axes(ax, "Time" if unit == "unit of time" else f"{unit.capitalize()}s", label)
+    ax.locator_params(axis="x", integer=study_of(result).periodic)
+    return ax
+
+
+def ruin_over_time(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw the chance that ruin has come by each time, from the first reserve."""
+    study = study_of(result)
+    times, chances = study.ruin_curve
+    ax = _timed(result, ax, f"Chance of {'an injection' if study.restarts else 'ruin'} by then")
+    in_percent(ax.yaxis)
+    ax.plot(times, chances, ".-", color=BLUE, clip_on=False)
+    if study.horizon <= times[-1]:
+        at = math.floor(study.horizon) if study.periodic else study.horizon
+        mark(ax, at, float(study.chance), f"Within {span(result, study.horizon)}")
+    limit = study.limit.probability if study.limit else 0.0
+    if limit:
+        ax.axhline(limit, color=GREY, ls=":", label=f"Limit: {percent(limit)}")
+    ax.set(xlim=(0, times[-1]), ylim=(0, min(1.1 * max(chances.max(), limit, 1e-3), 1)))
+    return legend(ax)
+
+
+def sample_paths(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw five simulated courses of the reserve under the result's policy."""
+    study = study_of(result)
+    paths, ruins = study.paths.paths[0], study.paths.ruin_times[0]
+    ax = _timed(result, ax, "Reserve")
+    for path, colour in zip(paths, itertools.cycle(PATHS)):
+        ax.plot(path.times, path.reserves, color=colour, lw=0.7 if len(path.times) > 300 else 1.1)
+    top = study.model.ceiling if isinstance(study.model, PremiumControl) else None
+    if isinstance(study.rule, Bands):
+        shade_kept(ax, study.rule.keep, across=True)
+    elif (top := study.rule.top if study.rule else top) is not None:
+        ax.axhline(top, color=ORANGE, ls="--", lw=1.2, label="Barrier")
+    ax.axhline(0, color=GREY, lw=0.8, zorder=1)
+    if (ruins := ruins[np.isfinite(ruins)]).size:
+        label = "First injection" if study.restarts else "Ruin"
+        ax.plot(ruins, 0 * ruins, "x", color="black", ms=7, mew=1.5, label=label, clip_on=False)
+    ax.set_ylim(*_in_view(study, [path.reserves for path in paths]))
+    ax.set_xlim(left=-0.01 * ax.get_xlim()[1])
+    return legend(ax)
+
+
+def _in_view(study: Study, reserves: list[Array]) -> tuple[float, float]:
+    """Return a range that one huge claim, or a huge first dividend, does not squash."""
+    low = min(float(path.min()) for path in reserves)
+    high = max(0.0, *(float(path[1:].max(initial=0.0)) for path in reserves))
+    if isinstance(study.model, PremiumControl):
+        high = max(high, study.model.ceiling)
+    high = max(high, study.rule.top if study.rule else 0.0)
+    if study.reserve <= 3 * high:
+        high = max(high, study.reserve)
+    if high and getattr(study.model, "stop_at_ruin", True):
+        low = max(low, -0.3 * high)
+    room = 0.06 * (high - min(low, 0.0)) or 1.0
+    return min(low, 0.0) - room, high + room

@@ -1,0 +1,185 @@
+"""The figures behind the pictures: other barriers, other horizons, and simulated paths."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+import policies
+from definetti.plots import sketches
+from definetti.plots.sketches import each, round_number
+from definetti.result import Result
+from envs.errors import ProblemError
+from envs.estimate import Estimate
+from envs.frozen import Array
+from envs.lattice import exact_lattice, on_grid
+from envs.models import CramerLundberg, DiscreteTime, DividendModel, PremiumControl
+from policies import Bands, Barrier
+from policies.schemes import claim_scale
+from policies.simulation import Simulation, simulate
+
+_STEPS, _FEWEST_PATHS, _MOST_PATHS = 3e7, 200, 10_000
+_TIMES = np.array([0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1])
+_BARRIERS = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1])
+_RIVALS = {"best_barrier": "Best barrier", "unconstrained_barrier": "Best without the limit"}
+_STUDIES: WeakKeyDictionary[Result, Study] = WeakKeyDictionary()
+
+
+def study_of(result: Result) -> Study:
+    if not isinstance(result, Result):
+        raise ProblemError(
+            f"give what definetti.solve, evaluate or ruin returns, not a {type(result).__name__}."
+        )
+    if result not in _STUDIES:
+        _STUDIES[result] = Study(result)
+    return _STUDIES[result]
+
+
+class Study:
+    """A result's surroundings, all from its first reserve. Each part is computed on first use."""
+
+    def __init__(self, result: Result) -> None:
+        model, self.answer = result.problem, result.answer
+        self.reserve = float(self.answer.reserves[0])
+        if isinstance(model, PremiumControl):
+            model = model.replace(barrier=model.ceiling)
+        self.model = model.replace(reserve=self.reserve, tolerance=sketches.TOLERANCE)
+        self.rule = result.policy if isinstance(result.policy, Barrier | Bands) else None
+        self.periodic = isinstance(model, DiscreteTime | PremiumControl)
+        self.force = model.force if model.has_interest else 0.0
+        self.events = model.epochs if isinstance(model, DividendModel) else 1.0
+        self.limit = model.ruin_limit if isinstance(model, DividendModel) else None
+        self.restarts = getattr(model, "objective", "") in ("injections", "reinsured")
+        self.horizon = round_number(0.5 / self.force if self.force else 100 / self.events)
+        if result.horizon and math.isfinite(result.horizon):
+            self.horizon = result.horizon
+        elif self.limit:
+            self.horizon = self.limit.horizon
+        self.horizon = max(self.horizon, 1.0) if self.periodic else self.horizon
+        self.for_ruin = sketches.for_ruin(self.model, self.horizon)
+        self._answered = self.horizon == (
+            self.limit.horizon if self.limit and result.task == "solve" else result.horizon
+        )
+
+    @property
+    def value(self) -> float:
+        if "value" not in self.answer.figures:
+            raise ProblemError("a result of ruin has no value: use solve or evaluate.")
+        return float(self.answer["value"][0])
+
+    @cached_property
+    def chance(self) -> Estimate:
+        """The chance of ruin by the horizon."""
+        if self._answered:
+            return self.answer["ruin_probability"][0]
+        return sketches.refined_ruin(self.for_ruin, self.rule, self.horizon)
+
+    @cached_property
+    def lifetime(self) -> Estimate:
+        """The mean time to ruin: NaN where it is out of reach, or no dividends are paid."""
+        model, rule = self.model, self.rule
+        if isinstance(model, PremiumControl):
+            answer = sketches.as_far_as_it_came(lambda: policies.ruin_risk(model, None, 1))
+        elif rule is None:
+            return Estimate(math.nan)
+        else:
+            interest = {} if model.has_interest else {"discount": 1.0}
+            model = model.replace(objective=None, reinsurer_loading=None, **interest)
+            answer = sketches.as_far_as_it_came(lambda: policies.evaluate(model, rule, 1))
+        return answer["ruin_time_mean"][0]
+
+    @cached_property
+    def ruin_curve(self) -> tuple[Array, Array]:
+        """Times, and the chance of ruin by each."""
+        end = 2 * self.horizon
+        if float(self.chance) > 0.999 and 0 < float(self.lifetime) < math.inf:
+            end = min(end, round_number(5 * float(self.lifetime)))
+        times = end * _TIMES
+        if self.periodic:
+            times = np.unique(np.floor(times)) if end > 40 else np.arange(max(end, 5) + 1) // 1
+        model, rule = self.for_ruin, self.rule
+        return times, each(lambda t: sketches.ruin(model, rule, t), times, "following ruin")
+
+    @cached_property
+    def rivals(self) -> dict[str, float]:
+        """The barriers that the answer names beside its own policy, by their labels."""
+        found = {_RIVALS[k]: float(at) for k, at in self.answer.overall.items() if k in _RIVALS}
+        return {label: at for label, at in found.items() if Barrier(barrier=at) != self.rule}
+
+    @property
+    def listed(self) -> Array:
+        """The candidates of the key `barriers`."""
+        return on_grid(getattr(self.model, "barriers", None) or (), self.model.grid_step)
+
+    def _barriers(self, shares: Array) -> Array:
+        """Return barriers at some shares of the range that is worth showing, and the named ones."""
+        model = self.model
+        if not isinstance(model, DividendModel):
+            raise ProblemError("premium-control sets premiums, and has no barriers to compare.")
+        if self.rule is None or not self.force:
+            raise ProblemError("comparing barriers needs a policy, and interest above 0.")
+        perpetuity = model.premium_rate / self.force
+        end = max(2.5 * self.rule.top, min(3 * claim_scale(model, perpetuity), perpetuity))
+        step = lattice.step if (lattice := exact_lattice(model)) else model.grid_step
+        spread = on_grid(max(end, 5 * (step or 0)) * shares, step)
+        named = [*self.rivals.values(), *[self.rule.top] * isinstance(self.rule, Barrier)]
+        near = np.isclose(spread[:, None], named, rtol=0, atol=end / len(shares) / 4).any(axis=1)
+        return np.unique([*spread[~near | (spread == 0)], *named])
+
+    @cached_property
+    def value_curve(self) -> tuple[Array, Array]:
+        """Barriers, and the value of each."""
+        at_once = isinstance(self.model, CramerLundberg) or self.answer.proven
+        barriers = self._barriers(np.linspace(0, 1, 201 if at_once else 25))
+        barriers = np.union1d(barriers, self.listed[self.listed <= barriers[-1]][:200])
+        return barriers, policies.compare_barriers(self.model, barriers).value[0]
+
+    @cached_property
+    def trade_off(self) -> tuple[Array, Array, Array]:
+        """Barriers or constant premiums, their values, and their chances of ruin by the horizon."""
+        model, doing = self.model, "weighing value against ruin"
+        if isinstance(model, PremiumControl):
+            premiums = np.unique(on_grid(np.linspace(*model.premiums, 6), model.grid_step))
+            fixed = {premium: sketches.charging(model, premium) for premium in premiums if premium}
+            premiums = np.array(list(fixed))
+            costs = each(lambda a: sketches.costs(fixed[a])[0], premiums, doing)
+            chances = each(lambda a: sketches.ruin(fixed[a], None, self.horizon), premiums, doing)
+            return premiums, costs, chances
+        barriers = self._barriers(_BARRIERS)
+        values = policies.compare_barriers(model, barriers).value[0]
+
+        def chance(barrier: float) -> float:
+            return sketches.ruin(self.for_ruin, Barrier(barrier=barrier), self.horizon)
+
+        return barriers, values, each(chance, barriers, doing)
+
+    @cached_property
+    def paths(self) -> Simulation:
+        """A few paths, short enough for their steps to show."""
+        span = np.clip(self.horizon, *(round_number(n / self.events) for n in (20, 1000)))
+        return simulate(self.model, self.answer.policy, horizon=float(span), paths=5, trace=5)
+
+    @cached_property
+    def outcomes(self) -> Simulation:
+        """Many paths: until the discount leaves a thousandth, if the work allows that."""
+        if not self.force or self.answer.policy is None:
+            raise ProblemError("a distribution needs a policy, and interest above 0.")
+        model, far = self.model, math.log(1000) / self.force
+        rate = self.events
+        if isinstance(model, DiscreteTime | PremiumControl):
+            rate = max(model.total.expected_count, 1)
+        paths = int(np.clip(round(_STEPS / (rate * far), -2), _FEWEST_PATHS, _MOST_PATHS))
+        horizon = min(far, round_number(2 * _STEPS / (rate * paths)))
+        horizon = math.ceil(horizon) if self.periodic else horizon
+        return simulate(model, self.answer.policy, horizon=horizon, paths=paths, trace=0)
+
+    @property
+    def outcomes_are_cut(self) -> bool:
+        """Whether what comes after the simulated paths would show in a picture."""
+        outcomes = self.outcomes
+        name = "value" if isinstance(self.model, PremiumControl) else "dividends_mean"
+        left = float(outcomes.left_out["total_dividends" if self.restarts else name][0])
+        return left > 0 and self.force * (outcomes.horizon or math.inf) < math.log(300)

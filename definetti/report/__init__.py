@@ -1,0 +1,1 @@
+"""A result as HTML: one page for a manager, and a summary for a notebook."""

@@ -1,0 +1,173 @@
+"""What each picture says, in a sentence or two that a manager can use."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from definetti.digits import margin, plain, within
+from definetti.plots.amounts import are_totals, outcomes
+from definetti.plots.study import study_of
+from definetti.sentences import percent, said, span
+from definetti.understanding import time_unit
+from envs.estimate import Estimate
+from envs.models import PremiumControl
+from envs.sample import Sample
+from policies import Bands
+
+if TYPE_CHECKING:
+    from definetti.result import Result
+
+
+def chance(figure: Estimate) -> str:
+    """Write a chance as a percentage with the digits that are right, and never as a certainty."""
+    value, error = 100 * float(figure), 100 * float(figure.error)
+    if error and value < max(3 * error, 1e-3):
+        return f"below {margin(max(value + error, 1e-3))}%"
+    if error and value > 99.95 and value - error > 99.9:
+        return "above 99.9%"
+    return f"{within(value, error, 3)}%" if error else percent(value / 100)
+
+
+def lifetime(result: Result) -> str | None:
+    mean = study_of(result).lifetime
+    if not 0 < float(mean) < math.inf:
+        return None
+    first, *rest = time_unit(result.problem).split()
+    return " ".join([said(mean, 3), f"{first}s", *rest])
+
+
+def _about(amount: float, digits: int = 3) -> str:
+    return plain(float(f"{amount:.{digits}g}"))
+
+
+def policy(result: Result) -> str:
+    if isinstance(result.problem, PremiumControl):
+        return "The premium to charge in a period, given the reserve at its start."
+    return (
+        "In a shaded band the reserve is left to grow. Anywhere else, it is paid down to the top "
+        "of the band below."
+    )
+
+
+def value_against_barrier(result: Result) -> str:
+    study = study_of(result)
+    barriers, values = study.value_curve
+    if isinstance(study.rule, Bands):
+        return "What each single barrier would be worth. The dashed line is the value of the bands."
+    assert study.rule is not None
+    top = study.rule.top
+    if study.limit and study.rivals:
+        return "Barriers in the shaded part break the ruin limit, whatever they would be worth."
+    if top == 0:
+        return "What it would be worth to hold a reserve up to each barrier, instead of none."
+    # Points that were computed, since the value may jump between them.
+    near = sorted({int(np.argmin(abs(barriers - share * top))) for share in (0.5, 2)})
+    others = [
+        f"{_about(values[i], 4)} at {_about(barriers[i])}" for i in near if barriers[i] != top
+    ]
+    return (
+        "A low barrier pays early, and a high one keeps the business going for longer. For "
+        f"comparison, the value is about {' and '.join(others)}."
+    )
+
+
+def cost_against_reserve(result: Result) -> str:
+    return "The expected cost of the policy from each initial reserve up to the barrier."
+
+
+def value_against_ruin(result: Result) -> str:
+    study = study_of(result)
+    settings, values, chances = study.trade_off
+    if isinstance(study.model, PremiumControl):
+        return (
+            "Each dot charges the premium beside it at every reserve. Lower is cheaper, and "
+            "further left is safer."
+        )
+    text = "Each dot is a barrier. Higher is worth more, and further left is safer."
+    now = float(study.chance)
+    if now < 1e-3:
+        return text
+    # The safer barrier that gives up the least value for a clear gain.
+    gain = min(now - 0.01 * min(10 * now, 1), chances.min() + 0.5 * (now - chances.min()))
+    safer = np.flatnonzero(chances <= gain)
+    if not safer.size:
+        return f"{text} From this reserve, none of them is much safer."
+    best = safer[np.argmax(values[safer])]
+    risk = "below 0.1%" if chances[best] < 1e-3 else f"about {_about(100 * chances[best], 2)}%"
+    return (
+        f"{text} A barrier of {_about(settings[best])} would bring the chance to {risk}, for a "
+        f"value of about {_about(values[best], 4)}."
+    )
+
+
+def ruin_over_time(result: Result) -> str:
+    study = study_of(result)
+    event = "a first injection of capital" if study.restarts else "ruin"
+    text = f"The chance of {event} within {span(result, study.horizon)} is {chance(study.chance)}."
+    if isinstance(study.model, PremiumControl):
+        text += " Ruin is an empty reserve at the end of a period, and the business goes on."
+    if (mean := lifetime(result)) is not None:
+        text += f" With a cap on the reserve it comes in the end: after {mean} on average."
+    if study.for_ruin is not study.model:
+        text += " The pictures of ruin are drawn in continuous time, without the problem's grid."
+    return text
+
+
+def sample_paths(result: Result) -> str:
+    study = study_of(result)
+    text = "Five simulated futures under this policy: examples, and no forecast."
+    if study.restarts:
+        text += " Each fall below 0 is made good at once."
+    if study.rule and (first := float(study.rule.dividend(study.reserve))) > 0:
+        text += f" Each starts with a dividend of about {_about(first, 4)}."
+    return text
+
+
+def dividend_distribution(result: Result) -> str:
+    study = study_of(result)
+    amounts, paths = outcomes(study), study.outcomes
+    low, median, high = map(_about, np.quantile(amounts, [0.05, 0.5, 0.95]).tolist())
+    verb = "cost" if isinstance(study.model, PremiumControl) else "pay"
+    text = f"Of {len(amounts):,} simulated futures, nine in ten {verb} "
+    text += f"about {low}." if low == high else f"from about {low} to {high}."
+    text += f" The median is about {median}." if low != high else ""
+    if (nothing := float(np.mean(amounts == 0))) >= 0.005:
+        text += f" About {100 * nothing:.0f}% {verb} nothing."
+    if study.outcomes_are_cut:
+        text += (
+            f" Only the first {span(result, paths.horizon or 0)} are counted, since there are so "
+            "many claims to simulate. The value above counts all time."
+        )
+    elif getattr(study.model, "objective", "dividends") != "dividends":
+        text += " These are the dividends alone, before the deductions in the value."
+    return text
+
+
+def claim_sizes(result: Result) -> str:
+    law = result.problem.claims
+    measure, mean = law.measure, law.moment(1)
+    things = "periods' totals" if are_totals(result.problem) else "claims"
+    if not measure.densities and len(measure.atoms) == 1:
+        return f"All {things} are {plain(mean)}."
+    median, high = measure.exceeded_with(0.5), measure.exceeded_with(0.01)
+    text = f"The mean is {_about(mean, 4) if mean < math.inf else 'infinite'}"
+    text += f" and the median {_about(median, 4)}."
+    if mean < math.inf and high < measure.largest:
+        share = 1 - (measure.limited_moment(high) - 0.01 * high) / mean
+        text += f" The largest 1% of the {things}, from {_about(high)} up, make "
+        text += f"{_about(100 * share, 2)}% of the amount."
+    if (zeros := 1 - float(measure.survival(0.0))) > 1e-9:
+        text += f" {percent(zeros)} are 0."
+    if isinstance(law, Sample):
+        text += f" The model expects nothing above the largest seen, {plain(measure.largest)}."
+    return text
+
+
+def resamples(result: Result) -> str:
+    return (
+        "Each dot is the answer on claims drawn anew from the same file. Their spread is the "
+        "doubt that comes from having only a sample."
+    )

@@ -1,0 +1,136 @@
+"""The report: one page that needs no other file, no network and no script."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import platform
+from importlib import metadata, resources
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import definetti
+from definetti.digits import between, plain
+from definetti.outputs import require_page
+from definetti.plots.study import study_of
+from definetti.report import captions, recipe, tables
+from definetti.report.markup import Html, tag
+from definetti.report.pictures import pictures
+from definetti.sentences import findings, recommendation, said, span
+from envs.errors import ProblemError
+from envs.models import PremiumControl
+from mdp import ConvergenceError
+
+if TYPE_CHECKING:
+    from definetti.result import Result
+
+_NOTHING_FROM_OUTSIDE = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def write_report(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write the report on a result of `solve`, `evaluate` or `ruin`.
+
+    Raises:
+        ProblemError: If `path` cannot be written, or is a file other than a web page.
+    """
+    study_of(result)
+    target = Path(path)
+    require_page(target, ())
+    content = f"<!doctype html>\n{_page(result).source}\n".encode()
+    try:
+        target.write_bytes(content)
+    except OSError as error:
+        raise ProblemError(f"cannot write {target}: {error.strerror}.") from None
+
+
+def _page(result: Result) -> Html:
+    title = "Premium policy" if isinstance(result.problem, PremiumControl) else "Dividend policy"
+    title = "Chance of ruin" if result.task == "ruin" else title
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=_NOTHING_FROM_OUTSIDE),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", title),
+        tag("style", Html(resources.files(__package__).joinpath("page.css").read_text("utf-8"))),
+    )
+    notes = [tag("li", note) for note in result.notes]
+    main = tag(
+        "main",
+        tag("h1", title),
+        tag("p", recommendation(result), class_="recommendation"),
+        *(tag("p", finding) for finding in findings(result)),
+        tag("dl", *_headlines(result), class_="headlines"),
+        tag("aside", tag("h2", "Take note"), tag("ul", *notes)) if notes else None,
+        tag("h2", "In pictures"),
+        tag("p", _conventions(result), class_="small"),
+        tag("div", *pictures(result), class_="pictures"),
+        tag("h2", "The figures and their accuracy"),
+        tag("div", tables.figures(result), class_="scrolls", tabindex="0"),
+        tag("p", " ".join([*tables.fine_print(result), _accuracy(result)]), class_="small"),
+        tag("h2", "The inputs"),
+        tables.problem(result),
+        tag("h2", "To repeat this"),
+        *_recipe(result),
+    )
+    return tag("html", head, tag("body", main), lang="en")
+
+
+def _headlines(result: Result) -> list[Html]:
+    study, cards = study_of(result), []
+    if result.task != "ruin":
+        kind = "Cost" if isinstance(result.problem, PremiumControl) else "Value"
+        doubt = ""
+        if found := result.bootstrap:
+            doubt = f"{plain(100 * found.confidence)}% interval: {between(*found.value)}"
+        label = f"{kind} from a reserve of {plain(study.reserve)}"
+        cards.append((label, said(result.answer["value"][0], 4), doubt))
+    event = "an injection" if study.restarts else "ruin"
+    # The pictures give the reason where these cannot be computed.
+    with contextlib.suppress(ProblemError, ConvergenceError):
+        label = f"Chance of {event} within {span(result, study.horizon)}"
+        cards.append((label, captions.chance(study.chance), ""))
+        if mean := captions.lifetime(result):
+            cards.append((f"Mean time to {event}", mean, ""))
+    return [
+        tag("div", tag("dt", label), tag("dd", figure, tag("small", doubt) if doubt else None))
+        for label, figure, doubt in cards
+    ]
+
+
+def _conventions(result: Result) -> str:
+    meaning = "" if result.task == "ruin" else f" {tables.fine_print(result)[0]}"
+    return (
+        f"All start from a reserve of {plain(study_of(result).reserve)}, and amounts are in the "
+        f"unit of the claims. Ruin is the reserve running out.{meaning}"
+    )
+
+
+def _accuracy(result: Result) -> str:
+    return (
+        f"The tolerance asked for was {result.problem.tolerance:g}. These errors are those of the "
+        "computation: they say nothing of how well the model fits the business. The pictures and "
+        "their captions come from coarser grids, and from simulations with seed 0."
+    )
+
+
+def _recipe(result: Result) -> list[Html]:
+    libraries = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy"))
+    samples = recipe.fingerprints(result.problem)
+    beside = ", beside the files that it names" if samples else ""
+    return [
+        tag("p", "Save this as ", tag("code", "problem.toml"), f"{beside}:"),
+        tag("pre", recipe.problem_file(result.problem), id="problem-file"),
+        tag("p", "Then run:"),
+        tag("pre", recipe.command(result), id="command"),
+        *(
+            tag("p", f"{sample}. SHA-256, sorted: ", tag("code", digest), class_="small")
+            for sample, digest in samples
+        ),
+        tag(
+            "p",
+            f"Made by definetti {definetti.__version__}, with Python {platform.python_version()}, "
+            f"{libraries}.",
+            class_="small",
+        ),
+    ]

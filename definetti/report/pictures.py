@@ -1,0 +1,80 @@
+"""Choosing the pictures that fit a result, and drawing each into the page."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from definetti import plots
+from definetti.messages import failure
+from definetti.plots.study import study_of
+from definetti.report import captions
+from definetti.report.markup import Html, tag
+from envs.accuracy import report
+from envs.errors import ProblemError
+from envs.models import PremiumControl
+from mdp import ConvergenceError
+from policies import Bands
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from definetti.result import Result
+
+Plot = Callable[["Result", "Axes"], "Axes"]
+_INCHES = (5.0, 3.5)
+
+
+def pictures(result: Result) -> list[Html]:
+    """Return a figure for each picture. One that cannot be computed says why instead."""
+    chosen, figures = _fitting(result), []
+    for done, (plot, title) in enumerate(chosen.items()):
+        report("drawing the report", done / len(chosen))
+        try:
+            image = _drawn(plot, result)
+            caption = getattr(captions, plot.__name__)(result)
+        except (ProblemError, ConvergenceError) as error:
+            parts = [tag("p", f"Not drawn: {failure(error)}", class_="missing")]
+        else:
+            width, height = (f"{96 * side:.0f}" for side in _INCHES)
+            picture = tag("img", src=image, alt=f"Chart: {title}", width=width, height=height)
+            parts = [picture, tag("figcaption", caption)]
+        figures.append(tag("figure", tag("h3", title), *parts, id=plot.__name__.replace("_", "-")))
+    return figures
+
+
+def _fitting(result: Result) -> dict[Plot, str]:
+    study = study_of(result)
+    premiums = isinstance(study.model, PremiumControl)
+    valued = result.task != "ruin" and study.force > 0
+    compared = valued and getattr(study.model, "stop_at_ruin", True)
+    worth, paid = ("Cost", "cost") if premiums else ("Value", "dividends")
+    fits: list[tuple[bool, Plot, str]] = [
+        (premiums or isinstance(study.rule, Bands), plots.policy, "The policy"),
+        (compared and not premiums, plots.value_against_barrier, "Value against barrier"),
+        (valued and premiums, plots.cost_against_reserve, "Cost against reserve"),
+        (compared, plots.value_against_ruin, f"{worth} against ruin"),
+        (True, plots.ruin_over_time, "Ruin over time"),
+        (True, plots.sample_paths, "Sample paths"),
+        (valued, plots.dividend_distribution, f"The distribution of the {paid}"),
+        (True, plots.claim_sizes, "The claims"),
+        (result.bootstrap is not None, plots.resamples, "How sure the answer is"),
+    ]
+    return {plot: title for fit, plot, title in fits if fit}
+
+
+def _drawn(plot: Plot, result: Result) -> str:
+    """Return a picture as a data address. It looks the same whatever the user's own style is."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        # A fixed salt and no date make the same result give the same bytes.
+        matplotlib.rcParams.update({"font.size": 11, "svg.hashsalt": "definetti"})
+        figure, stream = Figure(_INCHES, layout="constrained"), io.BytesIO()
+        plot(result, figure.add_subplot())
+        figure.savefig(stream, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode()

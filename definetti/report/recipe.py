@@ -1,0 +1,103 @@
+"""What it takes to get a result again: a problem file, a command, and the same data."""
+
+from __future__ import annotations
+
+import hashlib
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from definetti.samples import samples_in
+from definetti.settings import as_toml, keys_of
+from envs.frozen import Frozen
+from envs.laws import Law
+from envs.models import Model, PremiumControl, SparreAndersen
+from envs.sample import Sample
+from envs.scipy_law import Scipy
+from policies import Bands, Barrier
+
+if TYPE_CHECKING:
+    from definetti.result import Result
+
+_MOST_LISTED = 50
+
+
+def problem_file(model: Model) -> str:
+    """Return a problem file for the model. A law that only Python can give is a comment."""
+    keys = keys_of(model)
+    if _waits_are_dated(model):
+        del keys["waits"]
+    lines = []
+    for name, value in keys.items():
+        try:
+            lines.append(f"{name} = {_ascii(as_toml(_plain(value)))}")
+        except _OnlyInPython:
+            lines.append(f"# {name} was given in Python: {value.describe()}")
+    return "\n".join(lines)
+
+
+class _OnlyInPython(Exception):
+    pass
+
+
+def _ascii(toml: str) -> str:
+    """Escape the characters that a page cannot show, such as a no-break space in a name."""
+    return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in toml)
+
+
+def _waits_are_dated(model: Model) -> bool:
+    if not isinstance(model, SparreAndersen) or not isinstance(model.waits, Sample):
+        return False
+    source = model.claims.source if isinstance(model.claims, Sample) else None
+    return not model.waits.source and source is not None and "date_column" in dict(source.keys)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Sample):
+        if source := value.source:
+            column = {"column": source.column} if source.column else {}
+            return {"file": source.file} | column | dict(source.keys)
+        if len(value.amounts) > _MOST_LISTED:
+            raise _OnlyInPython
+        return _plain(value.amounts.tolist())
+    if isinstance(value, Scipy) and value.given is not None:
+        raise _OnlyInPython
+    if isinstance(value, Frozen):
+        keys = sorted(keys_of(value).items(), key=lambda item: item[0] != "dist")
+        return {name: _plain(item) for name, item in keys}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return (
+        int(value) if isinstance(value, float) and abs(value) < 1e15 and value % 1 == 0 else value
+    )
+
+
+def command(result: Result) -> str:
+    """Return the command line that gives the result from the problem file."""
+    words, policy = ["definetti", result.task, "problem.toml"], result.policy
+    if result.optimal_among == "barriers":
+        words += ["--method", "search"]
+    if result.task != "solve" and isinstance(policy, Barrier):
+        words += ["--barrier", f"{_plain(policy.barrier)}"]
+    elif result.task != "solve" and isinstance(policy, Bands):
+        words += [f"--keep {_plain(low)}:{_plain(high)}" for low, high in policy.keep]
+    elif result.task == "evaluate" and isinstance(result.problem, PremiumControl):
+        words += ["--barrier", f"{_plain(result.problem.ceiling)}"]
+    if (moments := result.answer.figures.get("dividends_moments")) is not None:
+        words += ["--moments", str(moments.value.shape[1])]
+    if result.horizon is not None:
+        words += ["--horizon", f"{_plain(result.horizon)}"]
+    if found := result.bootstrap:
+        words += [f"--bootstrap {found.resamples} --seed {found.seed}"]
+        words += [f"--confidence {found.confidence}"]
+    return " ".join(words)
+
+
+def fingerprints(model: Model) -> list[tuple[str, str]]:
+    """Return each sample's description, and the SHA-256 of its sorted amounts."""
+    laws: list[Law] = [model.claims, *([model.waits] if isinstance(model, SparreAndersen) else [])]
+    return [
+        (sample.describe(), hashlib.sha256(np.sort(sample.amounts).astype("<f8").data).hexdigest())
+        for law in laws
+        for sample in samples_in(law)
+    ]
