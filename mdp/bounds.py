@@ -25,6 +25,12 @@ def later_steps(discount: float, survival: float) -> float:
     return discount * survival / gap if gap > 0 else math.inf
 
 
+def uncertainty(model: Model, change: Floats) -> float:
+    """The width of the interval that `enclose` would draw from this change, without rounding."""
+    low, high = _later_changes(model, float(change.min()), float(change.max()))
+    return high - low
+
+
 def enclose(model: Model, value: Floats, step: BellmanStep) -> Enclosure:
     """MacQueen's bounds, for a discount below 1.
 
@@ -37,11 +43,17 @@ def enclose(model: Model, value: Floats, step: BellmanStep) -> Enclosure:
     if not max(-least, most) < 1e290:
         raise OverflowError("the values are too large for floating point: scale the rewards down")
     rounding = step.rounding + ROUNDOFF * max(-least, most)
-    few, many = (later_steps(model.discount, survival) for survival in model.survival)
-    low = min(few * (least - rounding), many * (least - rounding)) - rounding
-    high = max(few * (most + rounding), many * (most + rounding)) + rounding
+    low, high = _later_changes(model, least - rounding, most + rounding)
+    low, high = low - rounding, high + rounding
     # Shifting only when T v is known to be off leaves exact values, as of terminal states, alone.
     shift = 0.0 if low <= 0 <= high else (low + high) / 2
     arithmetic = 10 * ROUNDOFF * max(-low, high) + (ROUNDOFF * sup_norm(step.value) if shift else 0)
     error = max(high - shift, shift - low) + arithmetic
-    return Enclosure(shift, error, (1 + many) * rounding + arithmetic)
+    steps = 1 + later_steps(model.discount, model.survival[1])
+    return Enclosure(shift, error, steps * rounding + arithmetic)
+
+
+def _later_changes(model: Model, least: float, most: float) -> tuple[float, float]:
+    few = later_steps(model.discount, model.survival[0])
+    many = later_steps(model.discount, model.survival[1])
+    return min(few * least, many * least), max(few * most, many * most)

@@ -1,11 +1,53 @@
-"""The same walk on a coarser grid, and the way back to the fine one."""
+"""Solving a walk from coarse grids to fine ones."""
 
 import math
 
 import numpy as np
 
 from mdp.arrays import Floats, Numbers
+from mdp.iteration import PolicyImprovement
+from mdp.protocol import BellmanStep
 from mdp.walk import RandomWalkMDP
+
+
+# Each grid has this many times the cells of the one before, and none has fewer than _COARSEST.
+_FACTOR, _COARSEST = 8, 32
+_WARM_ROUNDS = 5
+_COARSE_ROUNDS = 100
+
+
+class CoarseToFine:
+    """Policy iteration that takes its first policy from a coarser grid.
+
+    The lower edge of a band moves down by only one cell a round, so a poor start needs as many
+    rounds as there are cells. A warm start is given a few rounds before it is dropped.
+    """
+
+    def __init__(self, walk: RandomWalkMDP, *, warm: bool = False) -> None:
+        self._walk, self._improve = walk, PolicyImprovement(walk, None)
+        self._patience = _WARM_ROUNDS if warm else 0
+
+    def __call__(self, value: Floats, step: BellmanStep) -> Floats | None:
+        walk = self._walk
+        self._patience -= 1
+        if self._patience != -1 or walk.size < _FACTOR * _COARSEST:
+            return self._improve(value, step)
+        rough = _rough_optimum(coarsen(walk, _FACTOR))
+        self._improve = PolicyImprovement(walk, refine_policy(rough.policy, walk, _FACTOR))
+        return self._improve.evaluate(refine_value(rough.value, walk.size, _FACTOR))
+
+
+def _rough_optimum(walk: RandomWalkMDP) -> BellmanStep:
+    """Iterate until the policy stays. This is only a start, so it needs no bound."""
+    advance, value = CoarseToFine(walk), np.zeros(walk.size)
+    step = walk.greedy(value)
+    for _ in range(_COARSE_ROUNDS):
+        if (following := advance(value, step)) is None:
+            break
+        value, before, step = following, step, walk.greedy(following)
+        if (step.policy == before.policy).all():
+            break
+    return step
 
 
 def coarsen(walk: RandomWalkMDP, factor: int) -> RandomWalkMDP:
@@ -49,6 +91,8 @@ def refine_policy(policy: Numbers, walk: RandomWalkMDP, factor: int) -> Floats:
     # Each state follows the coarse state at or above it.
     levels = np.where(policy == high / factor, math.inf, factor * (policy + np.arange(policy.size)))
     levels[policy == low / factor] = -math.inf
+    # A band that starts too low is mended in one round, and one that starts too high is not.
+    levels[:-1][levels[1:] == math.inf] = math.inf
     states = np.arange(walk.size)
     moves: Floats = np.rint(levels).repeat(factor)[factor - 1 :][: walk.size] - states
     return moves.clip(np.maximum(low, -states), high)

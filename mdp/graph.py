@@ -64,6 +64,15 @@ def route(pairs: Pairs, usable: Flags, goals: Flags) -> Integers:
     return np.where(before < 0, -1, before - size).astype(np.intp)
 
 
+def steps_to(pairs: Pairs, goal: int) -> Integers:
+    """The fewest steps in which each state can reach `goal`; 0 where it cannot."""
+    matrix = csr_array(pairs.transitions)
+    state_ends = np.append(matrix.indptr[pairs.starts], matrix.indptr[-1])
+    links = csr_array((matrix.data, matrix.indices, state_ends), (pairs.size, pairs.size))
+    steps = dijkstra(links.T, indices=goal, unweighted=True)
+    return np.where(np.isfinite(steps), steps, 0).astype(np.intp)
+
+
 def _components(sources: Numbers, targets: Numbers, size: int) -> Integers:
     graph = csr_array((np.ones(sources.size), (sources, targets)), (size, size))
     return connected_components(graph, connection="strong")[1].astype(np.intp)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mdp.arrays import Floats, Numbers, sup_norm, whole_number
 from mdp.loop import Advance, Run
-from mdp.protocol import BellmanStep, Model
+from mdp.protocol import BellmanStep, Model, PolicySystem
 from mdp.solution import Progress, Solution
 
 
@@ -79,10 +79,15 @@ def modified_policy_iteration(
 
 
 class PolicyImprovement:
-    """One round of policy iteration: take the greedy action where it clearly gains, and solve."""
+    """One round of policy iteration: take the greedy action where it clearly gains, and solve.
 
-    def __init__(self, model: Model, policy: Numbers | None) -> None:
-        self._model, self._policy, self._repeats = model, policy, 0
+    With `reduction`, a new policy is evaluated only until its residual has shrunk by that factor.
+    """
+
+    def __init__(self, model: Model, policy: Numbers | None, reduction: float = 0.0) -> None:
+        self._model, self._policy, self._reduction = model, policy, reduction
+        self._system: PolicySystem | None = None
+        self._repeats = 0
 
     def __call__(self, value: Floats, step: BellmanStep) -> Floats | None:
         policy = step.policy
@@ -94,6 +99,14 @@ class PolicyImprovement:
             self._repeats = self._repeats + 1 if (policy == self._policy).all() else 0
             if self._repeats > 2:
                 return None
-        self._policy = policy
-        system = self._model.system(policy)
-        return system.solve(system.rewards, value)
+        if not self._repeats:
+            self._policy, self._system = policy, None
+        return self.evaluate(value)
+
+    def evaluate(self, guess: Floats) -> Floats:
+        """The value of the present policy."""
+        if self._system is None:
+            assert self._policy is not None
+            self._system = self._model.system(self._policy)
+        reduction = 0.0 if self._repeats else self._reduction
+        return self._system.solve(self._system.rewards, guess, reduction=reduction)

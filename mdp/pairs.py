@@ -34,7 +34,20 @@ class Pairs:
     @cached_property
     def starts(self) -> Integers:
         """The first row of each state."""
-        return np.searchsorted(self.states, np.arange(self.size))
+        return self.counts.cumsum() - self.counts
+
+    @cached_property
+    def counts(self) -> Integers:
+        """The number of rows of each state."""
+        return np.bincount(self.states)
+
+    @cached_property
+    def slots(self) -> Integers | None:
+        """Column s holds the rows of state s, the last one repeated; None if that is wasteful."""
+        most = int(self.counts.max())
+        if most * self.size > 2 * self.states.size:
+            return None
+        return self.starts + np.minimum(np.arange(most)[:, None], self.counts - 1)
 
     @cached_property
     def labels(self) -> range:
@@ -63,6 +76,18 @@ class Pairs:
             rows = np.minimum(np.searchsorted(self._keys, keys), self._keys.size - 1)
             known &= self._keys[rows] == keys
         return np.where(known, rows, -1)
+
+    def take(self, rows: Integers) -> Pairs:
+        """The table of these rows, which must be sorted and leave no state out."""
+        columns = self.states, self.actions, self.transitions, self.rewards, self.termination
+        return Pairs(*(column[rows] for column in columns))  # type: ignore[arg-type]
+
+    def best_scores(self, scores: Floats) -> Floats:
+        """For each state, the highest score of its rows."""
+        if self.slots is None:
+            return np.maximum.reduceat(scores, self.starts)
+        best: Floats = np.maximum.reduce(scores.take(self.slots))
+        return best
 
     def best_rows(self, scores: Floats) -> Integers:
         """For each state, the first of its rows with the highest score."""

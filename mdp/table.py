@@ -124,18 +124,25 @@ class TabularMDP:
 
     def greedy(self, value: Floats) -> BellmanStep:
         """One Bellman step. Ties go to the lowest action."""
+        return self.scored_step(value)[0]
+
+    def scored_step(self, value: Floats) -> tuple[BellmanStep, Floats, Integers]:
+        """The Bellman step, the score of each pair up to one constant, and the rows chosen."""
         pairs = self.pairs
         # Rows have known sums, so only the spread of the value meets the rounding of the product.
         low, high = float(value.min()), float(value.max())
         centre = (low + high) / 2
-        scores = pairs.transitions @ (self.discount * (value - centre))
-        scores += pairs.rewards
+        if low < high:
+            scores = pairs.transitions @ (self.discount * (value - centre))
+            scores += pairs.rewards
+        else:
+            scores = pairs.rewards.copy()
         if self.survival[0] < 1:
             scores -= (self.discount * centre) * pairs.termination
         rows = pairs.best_rows(scores)
         best = scores[rows] + self.discount * centre
         sizes = (pairs.width + 2) * (high - low) + 3 * sup_norm(best) + 5 * abs(centre)
-        return BellmanStep(best, pairs.actions[rows], ROUNDOFF * sizes)
+        return BellmanStep(best, pairs.actions[rows], ROUNDOFF * sizes), scores, rows
 
     def system(self, policy: ArrayLike, discount: float | None = None) -> TableSystem:
         """The linear system of an action for each state, or of (S, A) probabilities."""
