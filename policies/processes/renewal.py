@@ -17,6 +17,7 @@ import numpy as np
 from envs.estimate import Estimate
 from envs.frozen import Array
 from envs.grids import common_step
+from policies.processes.coincidences import Coincidences
 from policies.processes.curves import Values
 from policies.processes.laplace import invert
 from policies.processes.overshoot import Overshoot
@@ -42,7 +43,8 @@ class RenewalProcess:
         self.grid, self.cells = grid, cells
         self.barrier = cells * grid.step
         # The barrier is a last start: a claim of 0 leaves the reserve there.
-        self.climbs = np.append(np.maximum(self.barrier - starts, 0) / grid.step * grid.tick, 0.0)
+        self.starts = np.append(starts, self.barrier)
+        self.climbs = np.maximum(self.barrier - self.starts, 0) / grid.step * grid.tick
         measure = grid.claims.measure
         amounts, weights = measure.quadrature(grid.claims.nodes[: cells + 1])
         self.stays = float(weights[amounts == 0].sum())
@@ -51,6 +53,8 @@ class RenewalProcess:
         self._strips: dict[complex, Strip] = {}
         self._ended: dict[complex, Passage] = {}
         self._visits: dict[float, Array] = {}
+        sampled = cells and not (measure.densities or grid.waits.densities)
+        self._coincidences = Coincidences(self) if sampled else None
 
     def _spread(self, points: Array, weights: Values) -> Values:
         """Return the weights on cells that read a function at `points`, in steps from 0.
@@ -117,6 +121,9 @@ class RenewalProcess:
             errors = 2 * residual * abs(self._visits[force.real])
         values = starts + self.first_step(force, before)
         top = self.from_top @ after + self.stays * values[-1] + ruin_at_top
+        if self._coincidences is not None:
+            jump, missed = (order == 0) - after[0], self._coincidences.missed(force)
+            values, top = values + jump * missed[0], top + jump * missed[1]
         return Passage(
             Estimate(values, errors.max(initial=0) + 1e-12 * abs(values))[:-1],
             Estimate(top, abs(self.from_top) @ errors + 1e-12 * abs(top)),
