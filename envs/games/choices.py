@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from envs.frozen import Array
 from envs.games.menu import Actions
-from envs.limits import require_cells
 
 
 class Choices(NamedTuple):
@@ -23,7 +22,6 @@ class Choices(NamedTuple):
     @classmethod
     def among(cls, actions: Actions, probabilities: ArrayLike, reserves: Array) -> Choices:
         """Raise unless each row holds probabilities, as far as float32 can tell."""
-        require_cells(np.size(probabilities) / 4)
         chances = np.asarray(probabilities, dtype=float)
         sums = chances.sum(axis=1)
         wrong = ~((chances >= 0).all(axis=1) & (abs(sums - 1) <= 1e-4))

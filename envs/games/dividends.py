@@ -15,6 +15,7 @@ from envs.games.menu import Actions, ListMenu, RangeMenu
 from envs.grids import step_below, tidy
 from envs.lattice import Lattice, exact_lattice
 from envs.models import CramerLundberg, DiscreteTime, Model
+from mdp.arrays import Floats
 from mdp.windows import trailing_argmax
 
 _LEVELS = 129
@@ -153,7 +154,7 @@ class DividendGame(Game):
         walk = lattice.to_mdp(size, self.problem.force)
         return Grid(walk, self._spacing / split, size, 0, self._cap_point * split + 1)
 
-    def candidates(self, grid: Grid, scores: Array) -> Actions:
+    def candidates(self, grid: Grid, scores: Floats) -> Actions:
         # A dividend of whole strides leads to the levels in the reserve's own column.
         stride, states = self._stride_on(grid), np.arange(grid.size)
         rows = np.append(scores, np.full(grid.size - grid.levels, scores[-1]))
@@ -197,7 +198,7 @@ class BarrierGame(DividendGame):
     def _level(self, reserve: float, amount: float) -> float:
         return min(reserve, amount, self.cap)
 
-    def candidates(self, grid: Grid, scores: Array) -> Actions:
+    def candidates(self, grid: Grid, scores: Floats) -> Actions:
         stride, states = self._stride_on(grid), np.arange(grid.size)
         barriers = np.minimum(np.arange(0, grid.levels - 1 + stride, stride), grid.levels - 1)
         worth, last = scores[barriers], len(barriers) - 1

@@ -16,6 +16,7 @@ from envs.frozen import Array
 from envs.games.draws import Draws
 from envs.games.menu import Actions, ListMenu, Menu
 from envs.models import Model
+from mdp.arrays import Floats
 
 FIRST_CELLS = 256
 """Where claims are continuous, the first grid has at least this many cells."""
@@ -82,7 +83,7 @@ class Game(ABC):
         """Return the lattice, or the first grid with its step halved `refinement` times."""
 
     @abstractmethod
-    def candidates(self, grid: Grid, scores: Array) -> Actions:
+    def candidates(self, grid: Grid, scores: Floats) -> Actions:
         """Return rows of actions that hold the best for each state, given each level's score."""
 
     @abstractmethod
@@ -105,11 +106,13 @@ class Game(ABC):
         """Return initial reserves, given in money, in the game's units."""
         given = np.atleast_1d(reserves)
         if given.dtype.kind not in "iuf" or not np.all((given >= 0) & (given < np.inf)):
-            raise ProblemError(f"'reserve' must be a finite number of at least 0, not {reserves}.")
-        points = given.astype(float) / self.unit
+            raise ProblemError(
+                f"'reserve' must be a finite number of at least 0, not {reserves!r}."
+            )
+        points: Array = given.astype(float) / self.unit
         if not self.on_lattice:
             return points
-        nearest = np.floor(points * (1 + 1e-14) + 0.5)
+        nearest: Array = np.floor(points * (1 + 1e-14) + 0.5)
         # A float32 observation may be handed back as a start.
         close = (
             abs(points - nearest) <= max(np.finfo(np.result_type(given, 1.0)).eps, 1e-13) * points
@@ -129,7 +132,7 @@ class Game(ABC):
         return money.astype(np.float32)[:, None]
 
     def mask(self, reserve: float) -> Mask:
-        return self._masks[-1].copy()
+        return np.ones(len(self._masks), np.int8)
 
     def masks(self, reserves: Array) -> Mask:
         highest, table = self.highest_action(reserves), self._masks

@@ -81,7 +81,7 @@ class RangeMenu:
         return float(round(amount)) if self.whole else amount
 
     def amounts(self, actions: Actions) -> Array:
-        amounts = self.lowest + (actions + 1) * ((self.highest - self.lowest) / 2)
+        amounts: Array = self.lowest + (actions + 1) * ((self.highest - self.lowest) / 2)
         return np.rint(amounts) if self.whole else amounts
 
     def checked(self, actions: ArrayLike, count: int) -> Actions:

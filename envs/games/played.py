@@ -68,7 +68,7 @@ class Played:
         """The money that each `Discrete` action stands for, or the two ends of a `Box`."""
         menu = self.game.menu
         amounts = menu.entries if isinstance(menu, ListMenu) else [menu.lowest, menu.highest]
-        return np.asarray(amounts) * self.game.unit
+        return np.asarray(np.multiply(amounts, self.game.unit))
 
     @cached_property
     def P(self) -> Table:
@@ -83,7 +83,7 @@ class Played:
         if not self.discrete_observations:
             raise AttributeError("initial_state_distrib needs discrete_observations=True")
         start = self.game.observed(np.array(self.game.start))
-        return (np.arange(self.game.top + 1) == start).astype(float)
+        return np.asarray(np.arange(self.game.top + 1) == start, float)
 
     def _observation_space(self) -> spaces.Space[Any]:
         if self.discrete_observations:

@@ -15,6 +15,7 @@ from envs.games.game import FIRST_CELLS, Game, Grid, require_interest
 from envs.games.menu import Actions, ListMenu, RangeMenu
 from envs.models import Model, PremiumControl
 from envs.premium_grid import PremiumGrid
+from mdp.arrays import Floats
 from mdp.windows import trailing_argmax
 
 _LEVELS = 11
@@ -65,7 +66,8 @@ class PremiumGame(Game):
         return reserves + amounts
 
     def reward(self, reserves: Array, levels: Array) -> Array:
-        return np.minimum(reserves - self.cap, 0) * self.unit + self.slope * (levels - reserves)
+        shortfall = np.maximum(self.cap - reserves, 0) * self.unit
+        return np.asarray(self.slope * (levels - reserves) - shortfall)
 
     def advance(
         self, reserve: float, amount: float, claims: float
@@ -100,7 +102,7 @@ class PremiumGame(Game):
         levels = size + math.ceil(self._highest / spacing) - grid.base + 1
         return Grid(grid.to_mdp(), spacing, size, grid.base, levels)
 
-    def candidates(self, grid: Grid, scores: Array) -> Actions:
+    def candidates(self, grid: Grid, scores: Floats) -> Actions:
         """The highest premium comes first, and so wins a tie."""
         if not self._whole_range:
             assert isinstance(self.menu, ListMenu)

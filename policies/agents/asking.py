@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from envs.errors import ProblemError
 from envs.frozen import Array
 from envs.games.choices import Choices
+from envs.limits import require_cells
 from policies.agents import networks
 from policies.agents.players import Agent
 from policies.agents.view import View
@@ -52,8 +53,11 @@ class Asker:
             self._require_steady()
 
     def __call__(self, reserves: Array) -> Choices:
-        starts = range(0, len(reserves), BATCH)
-        parts = [self._choices(reserves[start : start + BATCH]) for start in starts]
+        parts = []
+        for start in range(0, len(reserves), BATCH):
+            parts.append(self._choices(reserves[start : start + BATCH]))
+            # Evaluating a probability takes a quarter of the memory of a grid's cell.
+            require_cells(len(reserves) * parts[0].chances.shape[1] / 4)
         return Choices(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _choices(self, reserves: Array) -> Choices:
@@ -62,7 +66,7 @@ class Asker:
         options = int(space.n) if isinstance(space, spaces.Discrete) else 1
         if options > 1 and np.shape(answers)[:1] == (count,) and answers.size == count * options:
             assert isinstance(space, spaces.Discrete)
-            actions = int(space.start) + np.arange(options)
+            actions: NDArray[Any] = int(space.start) + np.arange(options)
             if view.layers.actors:
                 actions = view.actions(np.repeat(reserves, options), np.tile(actions, count))
                 actions = actions.reshape(count, options)

@@ -35,7 +35,8 @@ def hidden_error(
     highest = walk.lowest_step + len(steps) - 1
     floor = 0.0 if model.game.ends_at_ruin else inside[0]
     bends = abs(np.diff(np.concatenate([[floor, floor], inside, inside[-1:]]), 2))
-    spikes = abs(np.diff(np.pad(steps, 2), 2)) / 2
+    # An atom m beside a jump J errs by up to m·J/2, and these differences give 3·m·J/4 or more.
+    spikes = 1.5 * abs(np.diff(np.pad(steps, 2), 2))
     ends = np.zeros(walk.size)
     ends[[0, -1]] = abs(inside[[0, -1]] - inside[[1, -2]]) / 2
     direct = abs(Convolver(spikes[::-1], len(bends), window=(highest + 2, levels))(bends))

@@ -54,8 +54,13 @@ def module_answers(view: View, module: Any, reserves: Array) -> Any:
     if weight is not None:
         dtype = weight.dtype if observations.is_floating_point() else observations.dtype
         observations = observations.to(weight.device, dtype)
-    with torch.no_grad():
-        return module(observations)
+    modes = {part: part.training for part in module.modules()}
+    try:
+        with torch.no_grad():
+            return module.eval()(observations)
+    finally:
+        for part, training in modes.items():
+            part.training = training
 
 
 def _require_same_game(view: View, model: Any) -> None:

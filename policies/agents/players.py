@@ -30,7 +30,7 @@ class Agent:
         game, seen = self._game, np.asarray(observation, dtype=float)
         reserves = seen.ravel() if self._discrete else seen.ravel() / game.unit
         if not reserves.min() >= 0:
-            raise ValueError(f"an observation is a reserve of at least 0, not {observation}")
+            raise ValueError(f"an observation is a reserve of at least 0, not {observation!r}")
         reserves = np.minimum(np.rint(reserves) if game.on_lattice else reserves, game.top)
         actions, single = (
             self._choose(reserves),

@@ -51,7 +51,7 @@ class Score:
 
     @property
     def worst(self) -> tuple[Loss, ...]:
-        """Up to five states with the most regret, worst first. Only a regret above its error counts."""
+        """Up to five states with the most regret, worst first, if it exceeds its error."""
         order = np.argsort(-self.regrets, kind="stable")
         order = order[(self.regrets > self.errors)[order]][:_WORST]
         table = np.c_[self.reserves, self.regrets, self.amounts, self.optimal_amounts]
@@ -59,7 +59,7 @@ class Score:
 
     def __repr__(self) -> str:
         size = max(abs(self.value), abs(self.optimal_value))
-        decimals = max(-math.ceil(math.log10(max(self.error, 1e-8 * size, 1e-300))), 0)
+        decimals = max(-math.floor(math.log10(max(self.error, 1e-7 * size, 1e-300))), 0)
         figures = (f"{name}={getattr(self, name):.{decimals}f}" for name in _HEADLINE)
         return f"Score({', '.join(figures)}, error={self.error:.2g}, proven={self.proven})"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,12 @@ def score(env: Any, agent: Any, *, batched: bool = False, deterministic: bool = 
     if isinstance(agent, Rule):
         agent = as_agent(env, agent)
     ask, game = Asker(view, agent, batched, deterministic), view.game
+    if (tail := game.discount**view.layers.time_limit) > 0.01:
+        warnings.warn(
+            f"episodes are cut after {view.layers.time_limit} steps, at a discount of {tail:.2g}. "
+            "The score also counts the rewards after the cut.",
+            stacklevel=2,
+        )
     optimum = solved(game)
     reserves, model = optimum.reserves, optimum.models[0]
     choices = ask(reserves)

@@ -25,19 +25,18 @@ def surveyed_values(
 ) -> Estimate:
     """Return the agent's value at `reserves`, where its choices are `there`."""
     nodes, choices, order = _survey(models[-1].states, ask)
-    values, value, coarser = [], None, None
+    values, states, value = [], models[0].states, np.zeros(models[0].size)
     for index, model in enumerate(models):
         # A grid's own states, and the points that locate the jumps.
         used = (order % 2 ** (len(models) - 1 - index) == 0) | (order >= models[-1].size)
         rewards, chances = model.moves(nodes[used], choices.rows(used))
         cells = _cell_means(model, nodes[used])
         system = LevelSystem(model, cells @ rewards, cells @ chances, model.discount)
-        guess = None if coarser is None else np.interp(model.states, coarser.states, value)  # type: ignore[call-overload]
-        value, coarser = system.solve(system.rewards, guess, reduction=1e-9), model
+        guess = np.interp(model.states, states, value)
+        states, value = model.states, system.solve(system.rewards, guess, reduction=1e-9)
         ahead = model.ahead(value)
         paid, reached = model.moves(reserves, there)
         values.append(Estimate(paid + model.discount * (reached @ ahead), system.error(value)))
-    assert value is not None
     unseen = cells @ _between_nodes(nodes, rewards + model.discount * (chances @ ahead))
     hidden = hidden_error(model, system, value, unseen)
     return extrapolated(values).widened(model.discount * (reached @ hidden))

@@ -28,6 +28,7 @@ class Layers:
     base: Played
     observation_space: gymnasium.Space[Any]
     action_space: gymnasium.Space[Any]
+    time_limit: int
     observers: list[Any] = field(default_factory=list)
     actors: list[Any] = field(default_factory=list)
     masker: Any = None
@@ -47,7 +48,7 @@ def layers_of(env: Any) -> Layers:
     if isinstance(env, Played):
         prefix = "single_" if isinstance(env, VectorEnv) else ""
         spaces = (getattr(env, f"{prefix}{side}_space") for side in ("observation", "action"))
-        return Layers(env, *spaces)
+        return Layers(env, next(spaces), next(spaces), env.time_limit)
     if isinstance(env, VectorWrapper):
         if not _only_watches(env):
             raise _refusal(env, "is a vector wrapper, whose effect on one copy is not known")
@@ -79,6 +80,8 @@ def _through_wrapper(wrapper: gymnasium.Wrapper[Any, Any, Any, Any]) -> Layers:
         layers.actors.insert(0, wrapper)
     elif not (_adds_nothing_to(wrapper, gymnasium.Wrapper) or _only_watches(wrapper)):
         raise _refusal(wrapper, "has a step or reset of its own, which may use the episode's past")
+    if isinstance(wrapper, wrappers.TimeLimit):
+        layers.time_limit = min(layers.time_limit, wrapper._max_episode_steps)
     if hasattr(wrapper, "action_masks"):
         layers.masker = wrapper
     layers.observation_space, layers.action_space = wrapper.observation_space, wrapper.action_space
