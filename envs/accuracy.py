@@ -23,6 +23,7 @@ MOST_CELLS = 2**21
 
 _LISTENER: ContextVar[Progress | None] = ContextVar("progress", default=None)
 _EXTRA_LEVELS = 3
+_LARGE = 2**16
 # The powers of the step that Richardson's method removes. The first entry suits the scheme,
 # and is always trusted; the others count only where they are seen to converge steadily.
 _POWERS = {
@@ -67,6 +68,7 @@ def refine(
     history: dict[str, list[Estimate]] = {}
     best: Figures = {}
     extra = 0
+    misses: list[float] = []
     for level in itertools.count():
         try:
             figures = compute(level)
@@ -93,9 +95,20 @@ def refine(
             break
         if level >= 3 and cells * 2 ** (level + 1) > most_cells:
             break
+        misses.append(shortfall.get(essential, 0.0))
+        if cells * 2**level >= _LARGE and _hopeless(misses, most_cells / cells / 2**level):
+            break
         worst = max([*shortfall.values(), 1.0])
         report("refining the grid", 1 - math.log(min(worst, 1e300)) / -math.log(tolerance))
     return best
+
+
+def _hopeless(misses: Sequence[float], room: float) -> bool:
+    """Return whether `room` times as many cells would fall short, even at twice the pace so far."""
+    if len(misses) < 6 or not 0 < misses[-1] < math.inf or math.isinf(misses[-4]):
+        return False
+    pace = max((misses[-4] / misses[-1]) ** (1 / 3), 2)
+    return bool(misses[-1] > (2 * pace) ** math.floor(math.log2(room)))
 
 
 def _extrapolate(history: Sequence[Estimate], order: int) -> tuple[Estimate, Array]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -54,11 +55,17 @@ def stencil(points: ArrayLike, size: int, degree: int = 5) -> tuple[NDArray[np.i
     degree = min(degree, size - 1)
     start = np.clip(np.floor(x).astype(np.intp) - (degree - 1) // 2, 0, size - 1 - degree)
     offsets = np.arange(degree + 1)
-    weights = np.ones((len(x), degree + 1))
-    for node in offsets:
-        others = offsets != node
-        weights[:, others] *= (x - start - node)[:, None] / (offsets[others] - node)
-    return start[:, None] + offsets, weights
+    others, scales = _lagrange(degree)
+    weights = (x - start - offsets[:, None])[others].prod(axis=1) / scales
+    return start[:, None] + offsets, weights.T
+
+
+@cache
+def _lagrange(degree: int) -> tuple[NDArray[np.intp], Array]:
+    """Return, for each node, the other nodes and the product of its distances from them."""
+    nodes = np.arange(degree + 1)
+    others = np.array([np.delete(nodes, node) for node in nodes])
+    return others, (nodes[:, None] - others).prod(axis=1, keepdims=True, dtype=float)
 
 
 def interpolate(values: NDArray[Any], points: ArrayLike, degree: int = 5) -> NDArray[Any]:

@@ -15,6 +15,7 @@ from envs.frozen import Array
 from envs.grids import common_step, tidy
 from envs.limits import require_cells
 from envs.models import CramerLundberg, DiscreteTime, Model
+from envs.sample import Sample
 from envs.totals import GridTotal, Total
 
 FINEST_LATTICE = 2**-17
@@ -98,7 +99,14 @@ def shared_step(total: Total, amounts: ArrayLike) -> float | None:
         return None
     largest = float(np.max(np.asarray(amounts, dtype=float)))
     spread = min(total.deviation(), largest) or largest
-    return common_step(np.append(measure.atoms, amounts), spread * FINEST_LATTICE)
+    step = common_step(np.append(measure.atoms, amounts), spread * FINEST_LATTICE)
+    if step and isinstance(total.claims, Sample):
+        # A step that only splits the unit to which a file was rounded is an accident. The exact
+        # optimum on it would have a band for each unit.
+        unit = common_step(measure.atoms, step / 2) or step
+        if 1.5 * step < unit < spread / 256:
+            return None
+    return step
 
 
 def exact_lattice(model: Model) -> Lattice | None:

@@ -151,6 +151,16 @@ class Measure:
             hats[0] += sum(w * (1 - d.survival(edges[:1])[0]) for w, d in self.densities)
         return hats
 
+    def sharp_hats(self, edges: Array) -> Array:
+        """Return `hats` on even edges, less the variance that they add. Weights may be negative."""
+        hats, step = self.hats(edges), edges[1] - edges[0]
+        if len(edges) < 3:
+            return hats
+        _, first, second = self.cells(edges, 2)[:, :-1]
+        added = (first - second / step) / step
+        added[[0, -1]] *= 2
+        return np.asarray(hats - np.convolve(added[:-1] + added[1:], [1, -2, 1]) / 4)
+
 
 def stop_loss(cells: Array, widths: Array | float, order: int) -> Array:
     """Turn `Measure.cells` into E[(X - edges[i])^k; X > edges[i]] at [k, i], for k ≤ order."""

@@ -55,6 +55,11 @@ class Model(Frozen):
         return self
 
     @property
+    def has_interest(self) -> bool:
+        """Whether a key gives the interest. Ruin needs none."""
+        return (self.discount, self.interest, self.force_of_interest) != (None, None, None)
+
+    @property
     def force(self) -> float:
         """The force of interest δ, from whichever key gives it."""
         if self.discount is not None:

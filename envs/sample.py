@@ -35,6 +35,8 @@ class Source(Frozen):
     zeros: int = 0
     negatives: int = 0
     notes: tuple[str, ...] = ()
+    keys: tuple[tuple[str, str | int | bool], ...] = ()
+    """The other keys that said how to read the file, such as `sheet`, as (name, value)."""
 
 
 class Sample(Law):

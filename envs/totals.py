@@ -32,6 +32,8 @@ class GridTotal:
     """Whether nothing is missing."""
     error: float
     """A bound on the sum of the errors of the probabilities."""
+    sharp: bool = False
+    """Whether each claim kept its variance as well as its mean."""
 
     @property
     def last(self) -> int:
@@ -47,7 +49,8 @@ class GridTotal:
             return moments, 1e-13 * moments
         # All of the total's moments, less the part on the grid.
         edges = np.arange(min(self.last, measure.largest / self.step + 1) + 1) * self.step
-        hats, far = measure.hats(edges), measure.cells(edges[-1:], order)[:, 0]
+        hats = measure.sharp_hats(edges) if self.sharp else measure.hats(edges)
+        far = measure.cells(edges[-1:], order)[:, 0]
         finite = int(np.isfinite(far).sum()) - 1
         claim = [hats @ edges**k + shifted_moment(far, edges[-1], k) for k in range(finite + 1)]
         below = (np.arange(self.first, self.last + 1) - self.last) * self.step
@@ -123,7 +126,8 @@ class Total:
         measure = self.claims.measure
         end = math.ceil(min(measure.largest / step, 1e18))
         if self.count is not None:
-            return self._compound(self.count, step, last, end, precise)
+            sharp = self._is_smooth and not precise
+            return self._compound(self.count, step, last, end, precise, sharp)
         stop = min(last + 1, max(end, 1))
         first = min(math.floor(measure.smallest / step), stop - 1)
         require_cells(stop - first)
@@ -131,7 +135,19 @@ class Total:
         error = 1e-14 if measure.densities else 4 * _EPS
         return GridTotal(self, step, first, hats, end <= stop, error)
 
-    def _compound(self, count: Count, step: float, last: int, end: int, precise: bool) -> GridTotal:
+    @property
+    def _is_smooth(self) -> bool:
+        """Whether the total sums many claims of many sizes.
+
+        The variance that a grid adds to each claim then piles up, and is worth taking out.
+        """
+        measure = self.claims.measure
+        heavy = measure.masses[(measure.masses > 0.02) | (measure.atoms == 0)].sum()
+        return bool(self.expected_count * (1 - heavy) >= 25)
+
+    def _compound(
+        self, count: Count, step: float, last: int, end: int, precise: bool, sharp: bool
+    ) -> GridTotal:
         first, highest = self._support(count, step, last, end)
         first = min(first, last)
         width = last + 1 - first
@@ -148,8 +164,9 @@ class Total:
 
         # One claim wider than the window takes the total past it, like an infinite claim.
         edges = np.arange(min(max(end, 1), width + 1) + 1) * step
-        hats = self.claims.measure.hats(edges).astype(real)
-        infinite = float(self.claims.measure.survival(edges[-1]))
+        measure = self.claims.measure
+        hats = (measure.sharp_hats(edges) if sharp else measure.hats(edges)).astype(real)
+        infinite = float(measure.survival(edges[-1]))
         # φ(z) - 1 = (z - 1)·Σ P(k < X < ∞) z^k - P(X = ∞) has no cancellation near z = 1.
         above = np.cumsum(hats[:0:-1])[::-1] * np.exp(-tilt * np.arange(len(hats) - 1, dtype=real))
         above = np.pad(above, (0, -len(above) % size)).reshape(-1, size).sum(axis=0)
@@ -173,10 +190,13 @@ class Total:
             error = growth * spread * 8 * math.log2(size) * math.sqrt(width)
         else:
             error = growth / max(math.sqrt(self.expected_count), 1)
-        inputs = (1e-14 if self.claims.measure.densities else 2 * _EPS) * self.expected_count
+        inputs = (1e-14 if measure.densities else 2 * _EPS) * self.expected_count
         error += wrapped + 2 * _EPS + (inputs if precise else 0.0)
         rounded = np.maximum(probabilities.astype(float), 0.0)
-        return GridTotal(self, step, first, rounded, complete, error)
+        clipped = float((rounded - probabilities).sum()) if sharp else 0.0
+        if clipped > max(error, 1e-13):  # the grid is too coarse, or too fine, for negative weights
+            return self._compound(count, step, last, end, precise, False)
+        return GridTotal(self, step, first, rounded, complete, error + clipped, sharp)
 
     def _support(self, count: Count, step: float, last: int, end: int) -> tuple[int, float]:
         """Return Chernoff's bounds on the grid points that hold any mass."""

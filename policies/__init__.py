@@ -13,7 +13,12 @@ from policies.rules import Bands, Barrier, PremiumRule
 
 if TYPE_CHECKING:
     from policies.agents import optimal_agent, score
+    from policies.contraction import contract, contraction_steps
+    from policies.exponential import exponential_formulas
+    from policies.penalty import barrier_penalty, first_stream
     from policies.simulation import MovingBarrier, SamplePath, Simulation, simulate
+    from policies.steadiest import compare_variation, steadiest_barrier
+    from policies.streams import dividend_streams
 
 __all__ = [
     "Answer",
@@ -25,20 +30,33 @@ __all__ = [
     "SamplePath",
     "Simulation",
     "ToleranceError",
+    "barrier_penalty",
     "compare_barriers",
+    "compare_variation",
+    "contract",
+    "contraction_steps",
+    "dividend_streams",
     "evaluate",
+    "exponential_formulas",
+    "first_stream",
     "joint_moment",
     "optimal_agent",
     "optimise",
     "ruin_risk",
     "score",
     "simulate",
+    "steadiest_barrier",
 ]
 
-# These load on first use: a plain solve needs neither Gymnasium nor the simulator.
+# These load on first use: a plain solve needs none of them.
 _LATE = {
     "agents": ("optimal_agent", "score"),
+    "contraction": ("contract", "contraction_steps"),
+    "exponential": ("exponential_formulas",),
+    "penalty": ("barrier_penalty", "first_stream"),
     "simulation": ("MovingBarrier", "SamplePath", "Simulation", "simulate"),
+    "steadiest": ("compare_variation", "steadiest_barrier"),
+    "streams": ("dividend_streams",),
 }
 
 

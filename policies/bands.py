@@ -22,7 +22,7 @@ from policies.processes.curves import Curve
 from policies.processes.protocol import Grid
 from policies.processes.series import product
 from policies.rules import keeping
-from policies.search import BARRIER_SLACK, best_on_scale, locate, value_of
+from policies.search import BARRIER_SLACK, best_on_scale, locate, range_around, value_of
 
 _MOST_BANDS = 200
 
@@ -90,13 +90,15 @@ class _Bands:
         return float((self.shortfall.integrals(high) - self.shortfall.integrals(low)).sum())
 
 
-def optimal_policy(model: CramerLundberg) -> Answer:
+def optimal_policy(model: CramerLundberg, least: float = 0) -> Answer:
     """Return the best barrier if it meets the Bellman equation, and the optimal bands if not."""
-    reserves, scheme = np.array(model.reserve), locate(model, 0.0)[0]
+    reserves, scheme = np.array(model.reserve), locate(model, 0.0, least)[0]
+    finest: list[tuple[Grid, float]] = []
 
     def compute(grid: Grid) -> Figures:
         assert isinstance(grid, ScaleGrid)
         top = best_on_scale(model, grid, scheme.top, 0.0) or 0.0
+        finest[:] = [(grid, top)]
         value, keep = value_of(model, grid, top, reserves), [[0.0, top]]
         bands = _Bands(model, grid, scheme.top, top)
         for _ in range(_MOST_BANDS):
@@ -119,9 +121,12 @@ def optimal_policy(model: CramerLundberg) -> Answer:
         return {"value": value, "keep": Estimate(keep, 1e-10 * np.array(keep))}
 
     figures = scheme.run(
-        compute, slack={"keep": BARRIER_SLACK}, most_cells=2**20, cheap_cells=2**14
+        compute, slack={"keep": BARRIER_SLACK}, most_cells=2**20, cheap_cells=2**15
     )
     keep = figures["keep"]
+    needed = max(range_around(model, *finest[0]), 1.1 * keep.value.max())
+    if needed > 1.02 * scheme.top:
+        return optimal_policy(model, needed)
     return Answer(
         reserves,
         {"value": figures["value"]},

@@ -20,13 +20,17 @@ from policies.figures import (
     Moments,
     dividend_figures,
     objective_figures,
+    objective_value,
     ruin_figures,
     ruin_is_possible,
 )
+from policies.grain import widened_by_grain
+from policies.processes.protocol import Grid
 from policies.rules import Bands, Barrier, DividendRule, dividend_rule, keeping
 from policies.schemes import Scheme, claim_scale, scheme_for, shortfall_cause
 
 MOST_MOMENTS = 50
+_ALL_FIGURES_CELLS = 2**15
 _CHANCES = ("ruin_discount", "reach_barrier", "ruin_probability")
 _SIGNED = ("value", "dividends_skewness", "net_income_cv")
 
@@ -66,12 +70,55 @@ def scheme_under(model: DividendModel, policy: DividendRule, reserves: Array) ->
 
 
 def under_policy(
-    model: DividendModel, policy: DividendRule, reserves: Array, read: Callable[[Moments], Figures]
+    model: DividendModel,
+    policy: DividendRule,
+    reserves: Array,
+    read: Callable[[Moments], Figures],
+    value: Callable[[Moments], Estimate] | None = None,
 ) -> Answer:
-    """Refine the figures that `read` takes from the moments on each grid."""
+    """Refine the figures that `read` takes from the moments on each grid.
+
+    Where each figure costs a solve of its own, large grids compute only the `value`, if given.
+    """
     scheme = scheme_under(model, policy, reserves)
-    figures = scheme.run(lambda grid: read(Moments.under(model, grid, policy, reserves)))
+    # Each edge between two points costs a process of its own.
+    options = {"most_cells": 2**21 / len(policy.keep)} if len(policy.keep) > 2 else {}
+    costly = scheme.lattice is not None or isinstance(model, SparreAndersen)
+    finest = scheme.step * min(scheme.cells / _ALL_FIGURES_CELLS, 1 / 16) if costly else 0.0
+
+    def compute(grid: Grid) -> Figures:
+        moment = Moments.under(model, grid, policy, reserves)
+        return {"value": value(moment)} if value and grid.step < finest else read(moment)
+
+    figures = with_grain(scheme, scheme.run(compute, **options), policy, reserves, read)
     return explained(model, Answer(reserves, figures, policy, scheme.proven))
+
+
+def with_grain(
+    scheme: Scheme,
+    figures: Figures,
+    policy: DividendRule,
+    reserves: Array,
+    read: Callable[[Moments], Figures],
+) -> Figures:
+    """Add the error of claims in whole units, where the scheme does not see them."""
+    if not scheme.grain:
+        return figures
+    grid = scheme.reaching(policy.top + scheme.step).grid(1)
+
+    def lifted(amount: float) -> Figures:
+        edges = np.ravel(policy.keep) + amount
+        rule = keeping(np.append(0.0, edges[1:]))
+        return read(Moments.under(scheme.model, grid, rule, reserves + amount))
+
+    return widened_by_grain(figures, scheme.grain, grid.step, lifted)
+
+
+def policy_value(model: DividendModel, policy: DividendRule, reserves: Array) -> Answer:
+    """Return the objective alone."""
+    return under_policy(
+        model, policy, reserves, lambda moment: {"value": objective_value(model, moment, reserves)}
+    )
 
 
 def evaluate(model: Model, policy: DividendRule | float, moments: int = 3) -> Answer:
@@ -98,7 +145,9 @@ def evaluate(model: Model, policy: DividendRule | float, moments: int = 3) -> An
         )
 
     with np.errstate(over="ignore", invalid="ignore"):
-        answer = under_policy(model, rule, reserves, read)
+        answer = under_policy(
+            model, rule, reserves, read, lambda moment: objective_value(model, moment, reserves)
+        )
         if isinstance(model, DiscreteTime) and not model.stop_at_ruin:
             answer = _through_ruin(model, answer, moments)
     return checked(model, answer)

@@ -17,7 +17,7 @@ from envs.grids import interpolate
 from envs.lattice import Lattice, on_grid
 from envs.models import CramerLundberg, DiscreteTime, DividendModel
 from policies.answer import Answer
-from policies.evaluation import under_policy
+from policies.evaluation import policy_value
 from policies.processes.protocol import Grid
 from policies.processes.walk_grid import WalkGrid
 from policies.ranges import first_range, needed_range
@@ -89,37 +89,43 @@ def _solve(
     return _Solved(grid.lattice, walk, run_solver(solver, walk, goal, guess))
 
 
-def _wide_enough(model: DividendModel, solver: Solver, accuracy: float) -> tuple[Scheme, _Solved]:
-    """Solve on the first grid, with a range above which paying out is proven optimal."""
-    top, solved = first_range(model), None
+def _range_around(model: DividendModel, solved: _Solved) -> float:
+    """Return a range above which paying out is proven optimal on the lattice."""
+    lattice, period = solved.lattice, model
+    edge = (solved.walk.size - 1) * lattice.step
+    surplus = solved.solution.value[-1] - edge - (solved.solution.error_bound or 0.0)
+    if isinstance(model, CramerLundberg):
+        period = DiscreteTime(
+            claims=model.claims,
+            count=lattice.total.count,
+            premium=lattice.step,
+            force_of_interest=model.force * lattice.period,
+        )
+    return max(needed_range(period, max(surplus, 0.0)), 1.2 * solved.policy.top)
+
+
+def _wide_enough(
+    model: DividendModel, solver: Solver, accuracy: float, least: float = 0
+) -> tuple[Scheme, _Solved]:
+    """Solve on the first grid, with a range that suffices for it."""
+    top, solved = max(first_range(model), 1.5 * least), None
     while True:
         scheme = scheme_for(model, top, on_lattice=isinstance(model, CramerLundberg))
-        grid = scheme.grid(0)
-        solved = _solve(model, grid, solver, accuracy, solved)
-        edge = (solved.walk.size - 1) * grid.step
-        surplus = solved.solution.value[-1] - edge - (solved.solution.error_bound or 0.0)
-        lattice, period = solved.lattice, model
-        if isinstance(model, CramerLundberg):
-            period = DiscreteTime(
-                claims=model.claims,
-                count=lattice.total.count,
-                premium=lattice.step,
-                force_of_interest=model.force * lattice.period,
-            )
-        needed = max(needed_range(period, max(surplus, 0.0)), 1.2 * solved.policy.top)
+        solved = _solve(model, scheme.grid(0), solver, accuracy, solved)
+        needed = _range_around(model, solved)
         if needed <= top:
             return scheme, solved
         top = min(1.1 * needed, 4 * top)
 
 
-def iterate(model: DividendModel, solver: Solver) -> Answer:
+def iterate(model: DividendModel, solver: Solver, least: float = 0) -> Answer:
     """Optimise over all policies, each grid starting from the answer on the one before."""
     reserves = on_grid(model.reserve, model.grid_step)
     sweeping = solver is mdp.value_iteration
     exact = scheme_for(model, first_range(model)).single
     # On a lattice, close calls between neighbouring barriers take more than the tolerance.
     accuracy = min(model.tolerance / 2, 1e-9) if exact else model.tolerance / 16
-    scheme, solved = _wide_enough(model, solver, accuracy if exact else 1e-3)
+    scheme, solved = _wide_enough(model, solver, accuracy if exact else 1e-3, least)
     if exact:
         return _on_lattice(model, solved, reserves)
 
@@ -130,6 +136,8 @@ def iterate(model: DividendModel, solver: Solver) -> Answer:
         return {"value": history[-1].value(reserves)}
 
     value = scheme.run(compute)["value"]
+    if (needed := _range_around(model, history[-1])) > 1.1 * scheme.top:
+        return iterate(model, solver, needed)
     # Edges are read off the grid, so they need a finer one than the value does.
     level = round(math.log2(scheme.step / history[-1].lattice.step))
     while (
@@ -162,7 +170,7 @@ def _on_lattice(model: DividendModel, solved: _Solved, reserves: Array) -> Answe
         whole = solved.value(policy.kept(reserves)) + policy.dividend(reserves)
         return answer.replace(figures={"value": whole})
     # The fraction of a step can never prevent ruin, so the very best is to pay it out at once.
-    held = under_policy(model, policy, reserves, lambda m: {"value": m(1)[:-1]})["value"]
+    held = policy_value(model, policy, reserves)["value"]
     whole_steps = np.floor(reserves / step + 1e-9) * step
     best = solved.value(whole_steps).value + reserves - whole_steps
     return answer.replace(figures={"value": held}).noting(
@@ -180,6 +188,8 @@ def barrier_suffices(model: DividendModel) -> bool:
     finest = max(math.floor(math.log2(2**13 / scheme.cells)), 2)
     for level in sorted({*range(finest, 0, -2)}):
         solved = _solve(model, scheme.grid(level), mdp.solve, model.tolerance / 100, solved)
+    if _range_around(model, solved) > 1.1 * scheme.top:
+        return False
     if len(solved.keep) == 1:
         return True
     best = solved.solution.value

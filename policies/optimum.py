@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import Literal, get_args
 
 import numpy as np
 
 import mdp
+from envs.accuracy import Figures
 from envs.errors import ProblemError, suggest
 from envs.estimate import Estimate
 from envs.frozen import Array
@@ -22,11 +24,11 @@ from envs.models import (
 )
 from policies import bands, iteration
 from policies.answer import Answer
-from policies.evaluation import checked, explained, under_policy
-from policies.figures import objective_figures, objective_value
+from policies.evaluation import checked, explained, policy_value, under_policy, with_grain
+from policies.figures import Moments, objective_figures, objective_value
 from policies.premium import optimal_premiums
 from policies.rules import Bands, Barrier
-from policies.schemes import scheme_for
+from policies.schemes import claim_scale, scheme_for
 from policies.search import best_barrier
 from policies.solvency import within_limit
 
@@ -66,11 +68,25 @@ def optimise(model: Model, method: Method = "auto") -> Answer:
     if obstacle and method in solver:
         raise ProblemError(f"method '{method}' does not apply: {obstacle}. Use 'auto' or 'search'.")
     if obstacle or method == "search":
-        return checked(model, _among_barriers(model))
+        return _checked(model, _among_barriers(model))
     answer = iteration.iterate(model, solver[method]) if method in solver else _among_all(model)
     if isinstance(answer.policy, Bands):
         answer = _with_barrier_loss(model, answer)
-    return checked(model, answer)
+    return _checked(model, answer)
+
+
+def _checked(model: DividendModel, answer: Answer) -> Answer:
+    policy, reserves = answer.policy, answer.reserves
+    assert isinstance(policy, Barrier | Bands)
+
+    def read(moment: Moments) -> Figures:
+        return {"value": objective_value(model, moment, reserves)}
+
+    scheme = scheme_for(model, policy.top)
+    figures = with_grain(scheme, dict(answer.figures), policy, reserves, read)
+    # The best barrier sits on one of the steps that the grain makes, near the smooth maximum.
+    steps = math.sqrt(scheme.grain * claim_scale(model, policy.top)) if scheme.grain else 0.0
+    return checked(model, answer.replace(figures=figures, edge_error=answer.edge_error + steps))
 
 
 def _why_only_barriers(model: DividendModel) -> str | None:
@@ -148,12 +164,7 @@ def _best_reserve(model: DividendModel, barrier: float) -> Estimate:
         reserves: Array = np.linspace(low, high, 17)
         if scheme.single:
             reserves = np.unique(np.minimum(np.round(reserves / scheme.step) * scheme.step, high))
-        net = under_policy(
-            model,
-            Barrier(barrier=barrier),
-            reserves,
-            lambda moment: {"value": objective_value(model, moment, reserves)},  # noqa: B023
-        )["value"]
+        net = policy_value(model, Barrier(barrier=barrier), reserves)["value"]
         tied = np.flatnonzero(net.value + net.error >= np.max(net.value - net.error))
         if tied[-1] == len(reserves) - 1 and reserves[-1] == barrier:
             return Estimate(barrier)

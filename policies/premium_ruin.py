@@ -19,6 +19,7 @@ from envs.models import PremiumControl
 from envs.premium_grid import PremiumGrid
 from envs.quantile import chance_of_at_least
 from policies.answer import Answer
+from policies.grain import grains
 from policies.premium import PremiumSolution, over_grids
 from policies.rules import PremiumRule
 
@@ -86,11 +87,10 @@ class _Lifetime:
 
 def _rule(grid: PremiumGrid, start: list[PremiumSolution]) -> PremiumRule:
     model = grid.model
-    given = (model.discount, model.interest, model.force_of_interest) != (None, None, None)
     if grid.lowest == grid.highest or model.premium_cost == 0:
         # Theorem 4.3: at any discount, a premium that costs nothing is best at its highest.
         return PremiumRule(reserves=(0.0, grid.ceiling), premiums=(grid.highest, grid.highest))
-    if not given or model.force == 0:
+    if not model.has_interest or model.force == 0:
         raise ProblemError(
             "with a 'premium_cost' the optimal premiums depend on the interest. Give 'interest' or "
             "'force_of_interest' above 0, or 'discount' below 1."
@@ -120,9 +120,12 @@ def premium_ruin(model: PremiumControl, horizon: float | None) -> Answer:
 
     figures = over_grids(model, compute, slack={"decay_rate": 1e-3})
     figures = {"ruin_probability": figures.pop("value"), **figures, **_bound(first, periods)}
-    if model.barrier is None and not first.exact and model.count is not None:
-        share = model.ceiling_error / model.total.deviation(first.ceiling + first.highest)
-        figures = {name: f.widened(10 * share * abs(f.value)) for name, f in figures.items()}
+    if not first.exact and model.count is not None:
+        # Where the floor lies is in doubt by the error of Z, and by the claims' unit.
+        spread = model.total.deviation(first.ceiling + first.highest) or first.ceiling
+        grain = sum(size for _, size in grains(model.total, spread))
+        share = (model.ceiling_error + grain / 2) / spread
+        figures = {name: _shifted(name, f, 10 * share) for name, f in figures.items()}
     reasons = {
         "ruin_at_horizon": "undefined without a horizon",
         "rate_bound": "the bound holds for a horizon above 2 only",
@@ -137,6 +140,15 @@ def premium_ruin(model: PremiumControl, horizon: float | None) -> Answer:
         name: why for name, why in reasons.items() if not np.isfinite(figures[name].value).all()
     }
     return Answer(first.reserves, figures, rules[-1], first.exact, reasons=reasons)
+
+
+def _shifted(name: str, figure: Estimate, share: float) -> Estimate:
+    """Widen a figure by a share of itself, or a chance by a share of its distance from 0 or 1."""
+    size = abs(figure.value)
+    if name not in ("ruin_time_mean", "bound_horizon"):
+        rest = np.clip(1 - size, 1e-300, 1)
+        size = np.minimum(size, rest * (1 - np.log(rest)))
+    return figure.widened(share * size if share else 0.0)
 
 
 def _sheltered(grid: PremiumGrid, rule: PremiumRule, periods: int | None) -> Figures:

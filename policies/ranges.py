@@ -4,12 +4,20 @@ from __future__ import annotations
 
 import math
 
-from envs.models import DiscreteTime, DividendModel
+from envs.models import CramerLundberg, DiscreteTime, DividendModel
 from policies.schemes import claim_scale
 
 
 def first_range(model: DividendModel) -> float:
     """Return a range to start a search from."""
+    span = _span(model)
+    if isinstance(model, CramerLundberg) and model.objective == "dividends":
+        # This is at most about 1/ρ, for Lundberg's root ρ, so that exp(ρx) stays small.
+        return min(span, 1.1 * needed_range(model, 0.0))
+    return span
+
+
+def _span(model: DividendModel) -> float:
     # Nothing is worth keeping beyond the present value of all premiums.
     perpetuity = model.premium_rate / model.force
     return min(8 * claim_scale(model, perpetuity), perpetuity)
@@ -35,10 +43,12 @@ def needed_range(model: DividendModel, surplus: float) -> float:
             cost -= (math.hypot(model.total.deviation(limit), room) - room) / 2
         return math.expm1(model.force) * (x + surplus) >= premium - cost
 
-    low, high = 0.0, first_range(model)
+    low, high = 0.0, _span(model)
     while not pays(high):
         low, high = high, 2 * high
-    for _ in range(6):
+    for _ in range(30):
+        if high - low < high / 32:
+            break
         middle = (low + high) / 2
         low, high = (low, middle) if pays(middle) else (middle, high)
     return high

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from envs.accuracy import Figures
 from envs.errors import ProblemError
 from envs.estimate import Estimate
 from envs.frozen import Array
 from envs.lattice import on_grid
 from envs.models import CramerLundberg, DiscreteTime, DividendModel, SparreAndersen
 from policies.answer import Answer
-from policies.evaluation import placed, scheme_under
+from policies.evaluation import placed, scheme_under, with_grain
 from policies.figures import Moments, ruin_is_possible
+from policies.grain import widened_by_grain
 from policies.processes.cramer_lundberg import ScaleGrid
 from policies.processes.protocol import Grid
 from policies.rules import Barrier, DividendRule
@@ -27,12 +29,19 @@ def ruin_by(
     model: DividendModel, grid: Grid, policy: DividendRule, reserves: Array, horizon: float
 ) -> Estimate:
     """Return P(T ≤ horizon) on one grid."""
-    moments = Moments.under(model, grid, policy, reserves)
-    return moments.of_process(lambda process: process.ruin_by(horizon, model.tolerance))[:-1]
+    return _by_horizon(Moments.under(model, grid, policy, reserves), horizon)
+
+
+def _by_horizon(moments: Moments, horizon: float) -> Estimate:
+    tolerance = moments.model.tolerance
+    return moments.of_process(lambda process: process.ruin_by(horizon, tolerance))[:-1]
 
 
 def ruin_chance(
-    model: DividendModel, policy: DividendRule | float | None, horizon: float | None
+    model: DividendModel,
+    policy: DividendRule | float | None,
+    horizon: float | None,
+    scheme: Scheme | None = None,
 ) -> Answer:
     """Return `ruin_probability`, without checking that it is within the tolerance."""
     rule, reserves = None, on_grid(model.reserve, model.grid_step)
@@ -54,8 +63,11 @@ def ruin_chance(
     if horizon == 0:
         return answer(0.0)
     if horizon is not None and rule is not None:
-        scheme = scheme_under(model, rule, reserves)
+        scheme = scheme or scheme_under(model, rule, reserves)
         figures = scheme.run(lambda grid: {"value": ruin_by(model, grid, rule, reserves, horizon)})
+        figures = with_grain(
+            scheme, figures, rule, reserves, lambda m: {"value": _by_horizon(m, horizon)}
+        )
         return answer(figures["value"], scheme.proven)
     return answer(*_without_dividends(model, reserves, horizon))
 
@@ -84,10 +96,11 @@ def _without_dividends(
 
         return scheme_for(model, highest, reserves[:8].tolist()).run(exactly)["value"], False
 
-    def below(top: float) -> Callable[[Grid], Estimate]:
+    def chance(scheme: Scheme, grid: Grid, lift: float = 0.0) -> Figures:
         if horizon is None:
-            return lambda grid: grid.ruin_ever(reserves)
-        return lambda grid: ruin_by(model, grid, Barrier(barrier=top), reserves, horizon)
+            return {"value": grid.ruin_ever(reserves + lift)}
+        cap = Barrier(barrier=scheme.top)
+        return {"value": ruin_by(model, grid, cap, reserves + lift, horizon)}
 
     # The grid must end somewhere. Move its end up until that changes nothing.
     unit = model.premium_rate / model.epochs
@@ -102,10 +115,10 @@ def _without_dividends(
         return scheme.reaching(scheme.step * math.ceil(top / scheme.step + 1))
 
     wide, change = reaching(room), np.zeros(len(reserves))
-    before = below(wide.top)(wide.grid(0))
+    before = chance(wide, wide.grid(0))["value"]
     while wide.top < unreachable:
         wider = reaching(2 * room)
-        after = below(wider.top)(wider.grid(0))
+        after = chance(wider, wider.grid(0))["value"]
         change = 2 * abs(after.value - before.value)
         if np.all(change <= model.tolerance / 10 * after.value + 2 * (after.error + before.error)):
             break
@@ -114,8 +127,11 @@ def _without_dividends(
             break
     else:
         change[:] = 0
-    chance = wide.run(lambda grid: {"value": below(wide.top)(grid)})["value"]
-    return chance.widened(change), scheme.proven and wide.top >= unreachable
+    figures = wide.run(lambda grid: chance(wide, grid))
+    if wide.grain:
+        grid = wide.grid(1)
+        figures = widened_by_grain(figures, wide.grain, grid.step, partial(chance, wide, grid))
+    return figures["value"].widened(change), scheme.proven and wide.top >= unreachable
 
 
 def adjustment_coefficient(model: DividendModel) -> Estimate:

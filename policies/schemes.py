@@ -12,9 +12,10 @@ import numpy as np
 
 from envs.accuracy import Figures, refine
 from envs.grids import common_step, step_below
-from envs.lattice import Lattice, exact_lattice
+from envs.lattice import Lattice, exact_lattice, shared_step
 from envs.measure import Measure
 from envs.models import CramerLundberg, DiscreteTime, DividendModel, SparreAndersen
+from policies.grain import grains, revealing_step
 from policies.processes.cramer_lundberg import ScaleGrid
 from policies.processes.protocol import Grid
 from policies.processes.sparre_andersen import RenewalGrid
@@ -41,6 +42,10 @@ class Scheme:
     single: bool = False
     overhang: float = 0.0
     """The span of claims that a grid covers beyond `top`."""
+    grain: float = 0.0
+    """The size of the steps that claims in whole units make, if the grids cannot see them."""
+    remembered: dict[int, Grid] | None = None
+    """Where grids are kept by level, for a scheme that is run many times."""
 
     @property
     def cells(self) -> float:
@@ -51,7 +56,7 @@ class Scheme:
         return self.single and self.lattice is not None
 
     def reaching(self, top: float) -> Scheme:
-        return dataclasses.replace(self, top=top)
+        return dataclasses.replace(self, top=top, remembered=None)
 
     def lattice_at(self, level: int) -> Lattice:
         assert self.lattice is not None
@@ -62,6 +67,13 @@ class Scheme:
         return dataclasses.replace(finer, floor_survival=self.lattice.floor_survival)
 
     def grid(self, level: int) -> Grid:
+        if self.remembered is None or self.cells * 2**level > _MOST_FIRST_CELLS:
+            return self._new_grid(level)
+        if level not in self.remembered:
+            self.remembered[level] = self._new_grid(level)
+        return self.remembered[level]
+
+    def _new_grid(self, level: int) -> Grid:
         if self.lattice is not None:
             return WalkGrid(self.lattice_at(level), self.top)
         if isinstance(self.model, SparreAndersen):
@@ -77,6 +89,9 @@ class Scheme:
             options.setdefault("most_cells", 2**18)
         elif self.lattice is not None:
             options.setdefault("most_cells", 2**20)
+        if self.grain:  # a grid that begins to see it is no better for that
+            cells = 8 * self.cells * self.step / self.grain
+            options["most_cells"] = min(options["most_cells"], cells)
         return refine(
             lambda level: compute(self.grid(level)),
             self.cells,
@@ -106,7 +121,9 @@ def scheme_for(
     if model.grid_step:
         return Scheme(model, model.grid_step, max(top, model.grid_step), single=True)
     measure = model.claims.measure
-    top = max(top, measure.exceeded_with(float(measure.survival(0.0)) / 2) / 4)
+    median = measure.exceeded_with(float(measure.survival(0.0)) / 2)
+    pace = model.epochs + (model.force if model.has_interest else 0.0)
+    top = max(top, min(median / 4, model.premium_rate / pace))
     if isinstance(model, DiscreteTime):
         return _discrete_time(model, top, amounts)
     most = min(top / _FIRST_CELLS, claim_scale(model, top) / 2)
@@ -130,7 +147,17 @@ def _discrete_time(model: DiscreteTime, top: float, amounts: Sequence[float]) ->
     measure, premium, spread = model.claims.measure, model.premium_rate, claim_scale(model, top)
     overhang = min(premium, max(premium - model.total.mean, 0) + 12 * spread)
     most = spread / 6 if model.count is None else min(spread / 6, measure.typical(top + premium))
-    most = max(min(most, max(top, spread) / _FIRST_CELLS), (top + overhang) / _MOST_FIRST_CELLS)
+    finest = (top + overhang) / _MOST_FIRST_CELLS
+    most = max(min(most, max(top, spread) / _FIRST_CELLS), finest)
+    grain, affordable = 0.0, max(most / 8, finest)
+    for unit, size in grains(model.total, spread):
+        revealing = revealing_step(model.total, unit)
+        # No grid tells on which side of 0 a reserve ends that a few premiums bring so close to it.
+        near = np.arange(1, 9) * premium / unit
+        if revealing >= affordable and abs(near - np.round(near)).min() * unit > finest / 4:
+            most = min(most, revealing)
+        else:
+            grain += size
     heavy = _heavy_atoms(measure, top + premium) if has_jumps(model) else []
     step = _aligned(premium, [heavy, *([amount] for amount in amounts)], most)
     lattice = Lattice.of(model, step, exact=False)
@@ -141,8 +168,8 @@ def _discrete_time(model: DiscreteTime, top: float, amounts: Sequence[float]) ->
     aligned = bool(heavy) and common_step([*heavy, step], step * 0.99) is not None
     if aligned or np.isclose(atoms[:, None], targets[:16], rtol=1e-13, atol=0).any():
         lattice = dataclasses.replace(lattice, floor_survival=1.0)
-        return Scheme(model, step, top, 1, lattice, overhang=overhang)
-    return Scheme(model, step, top, 2, lattice, overhang=overhang)
+        return Scheme(model, step, top, 1, lattice, overhang=overhang, grain=grain)
+    return Scheme(model, step, top, 2, lattice, overhang=overhang, grain=grain)
 
 
 def has_jumps(model: DividendModel) -> bool:
@@ -153,7 +180,17 @@ def has_jumps(model: DividendModel) -> bool:
 
 def shortfall_cause(model: DividendModel) -> str:
     """Return the likely reason why refinement fell short."""
-    if has_jumps(model) and exact_lattice(model) is None:
+    if exact_lattice(model) is not None:
+        return ""
+    if isinstance(model, DiscreteTime):
+        spread = claim_scale(model, model.premium_rate)
+        if found := grains(model.total, spread):
+            unit = max(found, key=lambda pair: pair[1])[0]
+            cause = f"claims that are multiples of {unit:g} make the value jump"
+            if shared_step(model.total, [unit * round(model.premium_rate / unit)]):
+                cause += " (a 'premium' that is such a multiple too is solved exactly)"
+            return cause
+    if has_jumps(model):
         return (
             "claims of a few fixed sizes, or a small sample, make the value jump, and no grid "
             "of a practical size resolves that"

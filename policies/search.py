@@ -13,7 +13,7 @@ from envs.estimate import Estimate
 from envs.frozen import Array
 from envs.grids import stencil, tidy
 from envs.lattice import exact_lattice, on_grid
-from envs.models import DividendModel
+from envs.models import CramerLundberg, DividendModel
 from policies.answer import Answer
 from policies.barrier_sweep import MOST_POINTS, sweep_barriers
 from policies.figures import Moments, objective_value
@@ -112,20 +112,26 @@ def _sweeps(grid: Grid, model: DividendModel) -> TypeGuard[WalkGrid]:
     return small and (exact_lattice(model) is not None or has_jumps(model))
 
 
+def range_around(model: DividendModel, grid: Grid, best: float) -> float:
+    """Return a range that has the best barrier safely inside, and above which nothing can win."""
+    plain = model.replace(objective="dividends", reinsurer_loading=None)
+    surplus = float(value_of(plain, grid, best, np.array([best]))) - best
+    margin = 1.25 if model.objective == "dividends" and not isinstance(grid, RenewalGrid) else 2
+    return max(needed_range(model, max(surplus, 0.0)), margin * best)
+
+
 def locate(
     model: DividendModel, reserve: float, least: float = 0
 ) -> tuple[Scheme, list[_Contender]]:
-    """Widen the range until the best barrier is safely inside, and nothing above it can win."""
+    """Widen the range until it suffices on a coarse grid. Callers check it on their finest."""
     top = max(first_range(model), 1.5 * least)
-    plain = model.replace(objective="dividends", reinsurer_loading=None)
     while True:
         scheme = scheme_for(model, top)
-        grid = scheme.grid(0)
+        # A scale function costs no more on a few hundred cells than on a few dozen.
+        cheap = isinstance(model, CramerLundberg) and not scheme.single
+        grid = scheme.grid(max(int(math.log2(1024 / scheme.cells)), 0) if cheap else 0)
         found = _scan(model, grid, scheme.top, reserve)
-        best = found[0].barrier
-        surplus = float(value_of(plain, grid, best, np.array([best]))) - best
-        margin = 1.25 if model.objective == "dividends" and not isinstance(grid, RenewalGrid) else 2
-        needed = max(needed_range(model, surplus), margin * best, 4 * grid.step * scheme.single)
+        needed = max(range_around(model, grid, found[0].barrier), 4 * grid.step * scheme.single)
         if needed <= top:
             return scheme, found
         top = min(1.1 * needed, 4 * top)
@@ -162,14 +168,14 @@ def _climb(
     return (points[0] + place) * grid.step, sum(terms[1:], terms[0])
 
 
-def best_barrier(model: DividendModel, floor: float = -1) -> Answer | None:
+def best_barrier(model: DividendModel, floor: float = -1, least: float = 0) -> Answer | None:
     """Return the best barrier for the first reserve, or None if no local maximum is above `floor`.
 
-    With `barriers`, the best of those above `floor`.
+    With `barriers`, the best of those above `floor`. The search reaches past `least`.
     """
     reserves = on_grid(model.reserve, model.grid_step)
     if model.barriers is None:
-        scheme, found = locate(model, float(reserves[0]), floor)
+        scheme, found = locate(model, float(reserves[0]), max(floor, least))
         climbers = [c for c in found if c.stride and c.barrier + c.stride > floor][:_CLIMBERS]
         contenders = climbers + [c for c in found if not c.stride and c.barrier > floor]
     else:
@@ -180,7 +186,10 @@ def best_barrier(model: DividendModel, floor: float = -1) -> Answer | None:
             allowed = allowed[np.argsort(-swept[0])[:2]]
         contenders = [_Contender(float(barrier)) for barrier in allowed]
 
+    finest: list[Grid] = []
+
     def compute(grid: Grid) -> Figures:
+        finest[:] = [grid]
         if isinstance(grid, ScaleGrid) and model.barriers is None:
             best = best_on_scale(model, grid, scheme.top, float(reserves[0]), floor)
             contenders[:] = [] if best is None else [_Contender(best)]
@@ -200,6 +209,10 @@ def best_barrier(model: DividendModel, floor: float = -1) -> Answer | None:
     barrier = figures["barrier"]
     if model.barriers is not None:
         barrier = Estimate(min(contenders, key=lambda c: c.gap).barrier)
+    elif not scheme.single and floor < 0:
+        needed = range_around(model, finest[0], min(contenders, key=lambda c: c.gap).barrier)
+        if needed > 1.02 * scheme.top:
+            return best_barrier(model, floor, needed)
     return Answer(
         reserves,
         {"value": figures["value"]},

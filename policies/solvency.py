@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import dataclasses
 import math
 from collections.abc import Callable
 from functools import cache
@@ -14,14 +15,50 @@ from envs.errors import ProblemError
 from envs.estimate import Estimate
 from envs.grids import tidy
 from envs.lattice import on_grid
-from envs.models import DividendModel, RuinLimit
+from envs.models import CramerLundberg, DividendModel, RuinLimit
 from policies.answer import Answer
-from policies.evaluation import scheme_under, under_policy
-from policies.figures import objective_value
+from policies.evaluation import policy_value, scheme_under
 from policies.ruin import ruin_by, ruin_chance
 from policies.rules import Barrier
-from policies.schemes import claim_scale, scheme_for
+from policies.schemes import Scheme, claim_scale, scheme_for
 from policies.search import best_barrier
+
+
+class _Chances:
+    """The chance of ruin within the horizon, under one barrier after another."""
+
+    def __init__(self, model: DividendModel, horizon: float) -> None:
+        # The barrier's error passes straight into the value, so ruin needs more digits than it.
+        self.model = model.replace(tolerance=max(model.tolerance / 4, 1e-13))
+        self.horizon, self.reserves = horizon, on_grid(model.reserve, model.grid_step)
+        self._known: dict[float, Estimate] = {}
+        self._shared: Scheme | None = None
+
+    def _scheme(self, policy: Barrier) -> Scheme:
+        if not isinstance(self.model, CramerLundberg) or self.model.grid_step:
+            return scheme_under(self.model, policy, self.reserves)
+        # The scale functions of one grid serve every barrier on it.
+        if self._shared is None or policy.top > self._shared.top:
+            scheme = scheme_for(self.model, 2 * policy.top)
+            self._shared = dataclasses.replace(scheme, remembered={})
+        return self._shared
+
+    def rough(self, barrier: float) -> float:
+        """Return it from the first reserve, on one coarse grid."""
+        policy = Barrier(barrier=barrier)
+        grid = self._scheme(policy).grid(1)
+        model = self.model if self._shared else self.model.replace(tolerance=1e-4)
+        return float(ruin_by(model, grid, policy, self.reserves, self.horizon)[0])
+
+    def from_all(self, barrier: float) -> Estimate:
+        if barrier not in self._known:
+            policy = Barrier(barrier=barrier)
+            answer = ruin_chance(self.model, policy, self.horizon, self._scheme(policy))
+            self._known[barrier] = answer["ruin_probability"]
+        return self._known[barrier]
+
+    def __call__(self, barrier: float) -> Estimate:
+        return self.from_all(barrier)[0]
 
 
 def within_limit(model: DividendModel, limit: RuinLimit, free: Answer) -> Answer:
@@ -32,22 +69,18 @@ def within_limit(model: DividendModel, limit: RuinLimit, free: Answer) -> Answer
     """
     assert isinstance(free.policy, Barrier)
     first = model.replace(reserve=model.reserve[:1])
-
-    @cache
-    def chance(barrier: float | None) -> Estimate:
-        return ruin_chance(first, barrier, limit.horizon)["ruin_probability"][0]
-
-    answer = free
+    chance, answer = _Chances(model, limit.horizon), free
     if float(chance(free.policy.barrier)) > limit.probability:
-        if float(chance(None)) > limit.probability:
-            raise _impossible(first, limit, chance(None))
+        least = ruin_chance(first, None, limit.horizon)["ruin_probability"][0]
+        if float(least) > limit.probability:
+            raise _impossible(first, limit, least)
         lowest = _lowest_barrier(first, limit, free.policy.barrier, chance)
         answer = _valued(model, lowest)
         higher = best_barrier(model, floor=float(lowest))
         if higher is not None and higher["value"].value[0] > answer["value"].value[0]:
             answer = higher
     assert isinstance(answer.policy, Barrier)
-    held = ruin_chance(model, answer.policy, limit.horizon)["ruin_probability"]
+    held = chance.from_all(answer.policy.barrier)
     overall = {
         "unconstrained_barrier": Estimate(free.policy.barrier, free.edge_error),
         "unconstrained_value": free["value"][0],
@@ -62,12 +95,7 @@ def _valued(model: DividendModel, barrier: Estimate) -> Answer:
     reserves = on_grid(model.reserve, model.grid_step)
 
     def at(amount: float) -> Answer:
-        return under_policy(
-            model,
-            Barrier(barrier=amount),
-            reserves,
-            lambda moment: {"value": objective_value(model, moment, reserves)},
-        )
+        return policy_value(model, Barrier(barrier=amount), reserves)
 
     answer, error = at(float(barrier)), float(barrier.error)
     value = answer["value"]
@@ -79,7 +107,7 @@ def _valued(model: DividendModel, barrier: Estimate) -> Answer:
 
 
 def _lowest_barrier(
-    model: DividendModel, limit: RuinLimit, start: float, chance: Callable[[float], Estimate]
+    model: DividendModel, limit: RuinLimit, start: float, chance: _Chances
 ) -> Estimate:
     if model.barriers is not None:
         allowed = np.unique(on_grid(model.barriers, model.grid_step)).tolist()
@@ -90,19 +118,7 @@ def _lowest_barrier(
                 f"ruin a chance of {float(chance(allowed[-1])):.4g}. Add higher ones."
             )
         return Estimate(allowed[index])
-    reserves = on_grid(model.reserve, model.grid_step)
-    # The barrier's error passes straight into the value, so ruin needs more digits than it.
-    sharp = model.replace(tolerance=max(model.tolerance / 4, 1e-13))
-
-    def rough(barrier: float) -> float:
-        policy = Barrier(barrier=barrier)
-        grid = scheme_under(model, policy, reserves).grid(1)
-        return float(ruin_by(model.replace(tolerance=1e-4), grid, policy, reserves, limit.horizon))
-
-    def fine(barrier: float) -> Estimate:
-        return ruin_chance(sharp, barrier, limit.horizon)["ruin_probability"][0]
-
-    return _crossing(model, fine, rough, limit, start)
+    return _crossing(model, chance, chance.rough, limit, start)
 
 
 def _impossible(model: DividendModel, limit: RuinLimit, chance: Estimate) -> ProblemError:
