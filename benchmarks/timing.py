@@ -8,11 +8,18 @@ import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import TypeVar
+
+Name = TypeVar("Name")
 
 
 def best_times(
-    contenders: Mapping[str, Callable[[], object]], repeats: int = 5, *, warm_up: bool = True
-) -> dict[str, float]:
+    contenders: Mapping[Name, Callable[[], object]],
+    repeats: int = 5,
+    *,
+    warm_up: bool = True,
+    clock: Callable[[], float] = time.perf_counter,
+) -> dict[Name, float]:
     """The shortest of `repeats` runs of each contender, in seconds.
 
     They take turns, so that a spell of load on the machine falls on all alike.
@@ -23,9 +30,9 @@ def best_times(
     best = dict.fromkeys(contenders, math.inf)
     for _ in range(repeats):
         for name, work in contenders.items():
-            start = time.perf_counter()
+            start = clock()
             work()
-            best[name] = min(best[name], time.perf_counter() - start)
+            best[name] = min(best[name], clock() - start)
     return best
 
 

@@ -9,7 +9,6 @@ from mdp.iteration import PolicyImprovement
 from mdp.protocol import BellmanStep
 from mdp.walk import RandomWalkMDP
 
-
 # Each grid has this many times the cells of the one before, and none has fewer than _COARSEST.
 _FACTOR, _COARSEST = 8, 32
 _WARM_ROUNDS = 5

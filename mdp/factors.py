@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import spilu, splu
 
-from mdp.arrays import Floats, Integers
+from mdp.arrays import Floats, Integers, Numbers
 from mdp.krylov import Operator
 
 if TYPE_CHECKING:
@@ -21,60 +22,71 @@ _SMALL = 150
 _BAND_FILL, _FILL = 8, 40
 
 
-def factors_cheaply(matrix: Matrix) -> bool:
-    """Whether `factor` costs no more than a few dozen products with the matrix."""
-    if matrix.shape[0] <= _SMALL:
-        return True
-    return not isinstance(matrix, np.ndarray) and _band(matrix) is not None
+class Factors:
+    """I - diag(discounts) P, factored when first needed."""
 
+    def __init__(self, matrix: Matrix, discounts: Floats) -> None:
+        self._matrix, self._discounts = matrix, discounts
 
-def factor(matrix: Matrix, discounts: Floats) -> Operator:
-    """The inverse of I - diag(discounts) P; only approximate if the exact factors would fill up.
+    @property
+    def cheap(self) -> bool:
+        """Whether factoring costs no more than a few dozen products with the matrix."""
+        return self._discounts.size <= _SMALL or self._band is not None
 
-    Raises ZeroDivisionError if a pivot vanishes.
-    """
-    size = discounts.size
-    if isinstance(matrix, np.ndarray) or size <= _SMALL:
-        dense = -discounts[:, None] * (
-            matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-        )
-        dense[np.diag_indices(size)] += 1
+    @cached_property
+    def inverse(self) -> Operator | None:
+        """Only approximate if the exact factors would fill up, and None if a pivot vanishes."""
+        matrix = self._matrix
+        if isinstance(matrix, np.ndarray):
+            return self._dense_inverse(matrix)
+        if self._discounts.size <= _SMALL:
+            return self._dense_inverse(matrix.toarray())
+        entries = -self._discounts[self._rows] * matrix.data
+        if self._band is not None:
+            return self._band_inverse(entries, matrix.indices, *self._band)
+        scaled = sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
+        return _sparse_inverse(sparse.csc_array(sparse.eye_array(matrix.shape[0]) + scaled))
+
+    @cached_property
+    def _rows(self) -> Integers:
+        """The row of each entry."""
+        assert not isinstance(self._matrix, np.ndarray)
+        return np.repeat(np.arange(self._discounts.size), np.diff(self._matrix.indptr))
+
+    @cached_property
+    def _band(self) -> tuple[int, int] | None:
+        """The diagonals below and above the main one, if they are few."""
+        if isinstance(self._matrix, np.ndarray):
+            return None
+        offsets, size = self._matrix.indices - self._rows, self._discounts.size
+        below, above = -int(offsets.min(initial=0)), int(offsets.max(initial=0))
+        narrow = (below + above) * size <= _BAND_FILL * (offsets.size + size)
+        return (below, above) if narrow else None
+
+    def _dense_inverse(self, matrix: Floats) -> Operator | None:
+        system = -self._discounts[:, None] * matrix
+        system[np.diag_indices(len(system))] += 1
         # LAPACK reads the rows as columns, so it factors the transpose.
-        factors, pivots, singular = lapack.dgetrf(dense.T, overwrite_a=True)
-        if singular:
-            raise ZeroDivisionError
-        return lambda rhs: lapack.dgetrs(factors, pivots, rhs, trans=1)[0]
+        factors, pivots, singular = lapack.dgetrf(system.T, overwrite_a=True)
+        return None if singular else lambda rhs: lapack.dgetrs(factors, pivots, rhs, trans=1)[0]
 
-    rows = _entry_rows(matrix)
-    entries = -discounts[rows] * matrix.data
-    if (band := _band(matrix)) is not None:
-        below, above = band
-        packed = np.zeros((2 * below + above + 1, size), order="F")
-        packed[below + above + rows - matrix.indices, matrix.indices] = entries
+    def _band_inverse(
+        self, entries: Floats, columns: Numbers, below: int, above: int
+    ) -> Operator | None:
+        packed = np.zeros((2 * below + above + 1, self._discounts.size), order="F")
+        packed[below + above + self._rows - columns, columns] = entries
         packed[below + above] += 1
         factors, pivots, singular = lapack.dgbtrf(packed, below, above, overwrite_ab=True)
         if singular:
-            raise ZeroDivisionError
+            return None
         return lambda rhs: lapack.dgbtrs(factors, below, above, rhs, pivots)[0]
 
-    scaled = sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
-    system = sparse.csc_array(sparse.eye_array(size) + scaled)
+
+def _sparse_inverse(system: sparse.csc_array[np.float64]) -> Operator | None:
     try:
         # The matrix is diagonally dominant, so it needs no pivoting.
-        if size * size <= 10 * _FILL * system.nnz:
+        if system.shape[0] ** 2 <= 10 * _FILL * system.nnz:
             return splu(system, diag_pivot_thresh=0.0).solve
         return spilu(system, drop_tol=1e-12, fill_factor=_FILL, diag_pivot_thresh=0.0).solve
-    except RuntimeError as error:
-        raise ZeroDivisionError from error
-
-
-def _entry_rows(matrix: sparse.csr_array[np.float64]) -> Integers:
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-
-
-def _band(matrix: sparse.csr_array[np.float64]) -> tuple[int, int] | None:
-    """The diagonals below and above the main one, if they are few."""
-    offsets = matrix.indices - _entry_rows(matrix)
-    below, above = -int(offsets.min(initial=0)), int(offsets.max(initial=0))
-    size = matrix.shape[0]
-    return (below, above) if (below + above) * size <= _BAND_FILL * (matrix.nnz + size) else None
+    except RuntimeError:
+        return None

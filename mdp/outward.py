@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 # A block of states is updated at once. With fewer entries than this, overhead would dominate.
 _BLOCK_ENTRIES = 20_000
 _FEWEST_BLOCKS = 8
+# With fewer states, a linear solve costs less than sorting them.
+_FEWEST_STATES = 1000
 _SWEEPS_PER_ROUND = 100
 _ROUNDS = 6
 
@@ -82,7 +84,8 @@ class OutwardSweeps:
     @property
     def _may_pay(self) -> bool:
         pairs = self._table.pairs
-        if isinstance(pairs.transitions, np.ndarray) or pairs.slots is None:
+        dense = isinstance(pairs.transitions, np.ndarray)
+        if dense or pairs.size < _FEWEST_STATES or pairs.slots is None:
             return False
         return self._table.survival[0] < 1 or self._resting_rows.size > 0
 

@@ -108,7 +108,7 @@ def segment_argmax(scores: Floats, starts: Integers, segments: Integers) -> Inte
 
 
 def row_width(matrix: Matrix) -> int:
-    """The largest number of non-zero entries in a row."""
+    """The largest number of entries stored for a row."""
     if isinstance(matrix, np.ndarray):
-        return int(np.count_nonzero(matrix, axis=1).max())
+        return int(matrix.shape[1])
     return int(np.diff(matrix.indptr).max())

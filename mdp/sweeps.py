@@ -12,7 +12,7 @@ from mdp.bounds import uncertainty
 from mdp.protocol import BellmanStep
 from mdp.table import TabularMDP
 
-# Progress is measured once in this many sweeps.
+# Progress is measured over this many sweeps.
 _BATCH = 4
 # Beyond these numbers of sweeps, a linear solve is the faster way.
 _MOST_VALUE_SWEEPS = 40
@@ -55,21 +55,23 @@ class PolicySweeps:
         # The fewer actions have just changed, the less the next improvement will upset.
         changed = 1.0 if self._policy is None else float(np.mean(step.policy != self._policy))
         self._policy = step.policy
-        left = uncertainty(table, step.value - value)
-        aim = max(self._tol / 2, left * changed**2 / 20)
+        left = [uncertainty(table, step.value - value)]
+        aim = max(self._tol, left[0] * changed**2 / 10)
 
         system, value = table.system(step.policy), step.value
-        while left > aim:
-            for _ in range(_BATCH):
-                before, value = value, system.apply(table.discount * value)
-                value += system.rewards
-            earlier, left = left, uncertainty(table, value - before)
-            if left > aim and _sweeps_needed(earlier, left, self._tol / 2) > _MOST_POLICY_SWEEPS:
+        while left[-1] > aim:
+            if _sweeps_needed(left, self._tol) > _MOST_POLICY_SWEEPS:
                 self._rounds_left = 0
                 break
+            before, value = value, system.apply(table.discount * value)
+            value += system.rewards
+            left.append(uncertainty(table, value - before))
         return value
 
 
-def _sweeps_needed(earlier: float, now: float, goal: float) -> float:
-    """At the rate of the last batch."""
+def _sweeps_needed(history: list[float], goal: float) -> float:
+    """At the rate of the last batch; 0 until there is one."""
+    if len(history) <= _BATCH:
+        return 0.0
+    earlier, now = history[-1 - _BATCH], history[-1]
     return _BATCH * math.log(now / goal) / math.log(earlier / now) if now < earlier else math.inf

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
@@ -15,6 +14,7 @@ from mdp.pairs import Pairs, row_width
 from mdp.solution import UnboundedError
 
 if TYPE_CHECKING:
+    from mdp.factors import Factors
     from mdp.pairs import Matrix
 
 _NOISE = 2 * ROUNDOFF
@@ -77,44 +77,54 @@ class TableSystem:
         The work goes on to rounding level, or until the residual of the guess has shrunk by the
         factor `reduction`.
         """
-        from mdp.factors import factor, factors_cheaply
-
         size = self.rewards.size
         rhs = state_vector(rhs, size, "the right-hand side")
         value = np.zeros(size) if guess is None else state_vector(guess, size, "the guess")
+        residual = rhs - self._left_side(value)
+        first = sup_norm(residual)
 
-        def improve(start: Floats, by: float, steps: int, inverse: Operator | None) -> Floats:
-            return gmres(
-                self._left_side,
-                rhs,
-                precondition=inverse,
-                guess=start,
-                rtol=0.0,
-                reduction=by,
-                noise=_NOISE,
-                max_iterations=steps,
-            )
+        def left(trial: Floats) -> float:
+            """The residual of `trial`, or 0 if it is small enough."""
+            error = self._computed_residual(trial, rhs)
+            return 0.0 if error <= max(reduction * first, self._rounding(trial)) else error
 
-        if not factors_cheaply(self.matrix):
-            first = self._computed_residual(value, rhs)
-            trial = improve(value, max(reduction, _TRIAL_REDUCTION / 10), _TRIAL_STEPS, None)
-            left = self._computed_residual(trial, rhs)
-            if left <= max(reduction * first, self._rounding(trial)):
+        if not self._factors.cheap:
+            by = max(reduction, _TRIAL_REDUCTION) / 10
+            trial = self._improve(rhs, value, by, _TRIAL_STEPS)
+            if 0 < (error := left(trial)) <= _TRIAL_REDUCTION * first:
+                trial = self._improve(rhs, trial, reduction * first / error / 10, 10 * _TRIAL_STEPS)
+                error = left(trial)
+            if not error:
                 return trial
-            if left <= _TRIAL_REDUCTION * first:
-                trial = improve(trial, reduction * first / left, 10 * _TRIAL_STEPS, None)
-                left = self._computed_residual(trial, rhs)
-                if left <= max(10 * reduction * first, self._rounding(trial)):
-                    return trial
-        inverse = None
         # Where rounding makes the factors singular, GMRES goes on alone and the residual tells.
-        with contextlib.suppress(ZeroDivisionError):
-            inverse = factor(self.matrix, self._row_discounts)
-        return improve(value, reduction, 2000, inverse)
+        inverse = self._factors.inverse
+        if reduction and inverse is not None and not left(trial := value + inverse(residual)):
+            return trial
+        return self._improve(rhs, value, reduction, 2000, inverse)
 
     def residual(self, value: Floats, rhs: Floats) -> float:
         """A bound on the largest entry of |rhs - (I - discount × P) v|, rounding included."""
         return self._computed_residual(value, rhs) * (1 + 4 * ROUNDOFF) + self._rounding(value)
+
+    def _improve(
+        self, rhs: Floats, start: Floats, by: float, steps: int, inverse: Operator | None = None
+    ) -> Floats:
+        return gmres(
+            self._left_side,
+            rhs,
+            precondition=inverse,
+            guess=start,
+            rtol=0.0,
+            reduction=by,
+            noise=_NOISE,
+            max_iterations=steps,
+        )
+
+    @cached_property
+    def _factors(self) -> Factors:
+        from mdp.factors import Factors
+
+        return Factors(self.matrix, self._row_discounts)
 
     def _computed_residual(self, value: Floats, rhs: Floats) -> float:
         return sup_norm(rhs - self._left_side(value))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import mdpsolver
 import mdptoolbox.mdp
@@ -88,11 +89,14 @@ def _build_toolbox(case: Case) -> dict[str, Any]:
     else:
         transitions = [sparse.csr_matrix(case.rows[action]) for action in rows.T]
     arguments = transitions, case.rewards[pairs], case.discount
-    return {
-        "pi": mdptoolbox.mdp.PolicyIteration(*arguments, max_iter=_NO_CAP),
-        "mpi": mdptoolbox.mdp.PolicyIterationModified(*arguments, TOLERANCE, max_iter=100),
-        "vi": mdptoolbox.mdp.ValueIteration(*arguments, TOLERANCE, max_iter=_NO_CAP),
-    }
+    # Its input check makes sparse tables dense, and `_boundIter` would lower the cap again.
+    with patch("mdptoolbox.util.check"), patch("mdptoolbox.mdp.ValueIteration._boundIter"):
+        return {
+            "pi": mdptoolbox.mdp.PolicyIteration(*arguments, max_iter=_NO_CAP),
+            # Here `max_iter` is the number of sweeps.
+            "mpi": mdptoolbox.mdp.PolicyIterationModified(*arguments, TOLERANCE, max_iter=100),
+            "vi": mdptoolbox.mdp.ValueIteration(*arguments, TOLERANCE, max_iter=_NO_CAP),
+        }
 
 
 def _toolbox(solvers: dict[str, Any], method: str) -> ArrayLike:
@@ -126,7 +130,7 @@ PEERS = [
         _build_mdpsolver,
         {
             f"{algorithm.upper()}{label}": partial(_mdpsolver, algorithm=algorithm, **options)
-            for algorithm in ("mpi", "pi", "vi")
+            for algorithm in ("vi", "mpi", "pi")
             for label, options in [
                 (" serial", {"parallel": False}),
                 (" parallel", {"parallel": True}),
@@ -139,7 +143,7 @@ PEERS = [
         "pymdptoolbox",
         "pymdptoolbox",
         _build_toolbox,
-        {method.upper(): partial(_toolbox, method=method) for method in ("pi", "mpi", "vi")},
+        {method.upper(): partial(_toolbox, method=method) for method in ("vi", "pi", "mpi")},
         remembers=False,
     ),
 ]

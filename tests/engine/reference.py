@@ -1,4 +1,4 @@
-"""Synthetic models, and their answers by dense algebra in extended precision, without the engine."""
+"""Synthetic models, solved without the engine by dense algebra in extended precision."""
 
 import itertools
 import math
