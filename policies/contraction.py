@@ -153,9 +153,9 @@ class _Equation:
             assert isinstance(fine, RenewalGrid)
             process = fine.process(barrier, zero)
             first, modulus = float(abs(np.concatenate(self.source(process))).max()), 0.0
-            if process.cells:
+            if process.size:
                 strip = process.strip(self.force)
-                alive = strip.expect(1, np.ones(process.cells))
+                alive = strip.expect(1, np.ones(process.size))
                 chances = np.append(strip.expect(0, alive), process.first_step(self.force, alive))
                 modulus = max(float(chances.max()), 0.0)
         if not modulus < 1 - 1e-14:
@@ -166,17 +166,17 @@ class _Equation:
         return _Bound(modulus, first)
 
     def iterated(self, process: RenewalProcess, steps: int) -> Estimate:
-        if steps * (process.cells + 500) > _MOST_WORK:
+        if steps * (process.size + 500) > _MOST_WORK:
             raise TooLargeError(
-                f"the iteration needs {steps:,} steps on {process.cells:,} cells, and the limit on "
+                f"the iteration needs {steps:,} steps on {process.size:,} cells, and the limit on "
                 f"their product is {_MOST_WORK:.0e}. Use evaluate or barrier_penalty."
             )
         cells, starts = self.source(process)
         # The dividends go on after a claim at the barrier, and a penalty does not.
         goes_on = self.payoff is None
         discount = 1 - process.grid.lifts(self.force)[1].real
-        strip = process.strip(self.force) if process.cells else None
-        values, before, at_barrier, top = np.zeros(process.cells), np.zeros(process.cells), 0.0, 0.0
+        strip = process.strip(self.force) if process.size else None
+        values, before, at_barrier, top = np.zeros(process.size), np.zeros(process.size), 0.0, 0.0
         for done in range(steps):
             top = goes_on * float(process.from_top @ values + process.stays * at_barrier)
             at_barrier = starts[-1] + discount * top

@@ -80,11 +80,11 @@ class RenewalArrival:
         process, grid = self.process, self.process.grid
         tails = [self._longer(climb, size) for climb in process.climbs]
         tails[-1] = tails[-1] * process.stays
-        if process.cells:
-            longer = self._longer(0.0, process.cells + size + 1)
+        if process.size:
+            longer = self._longer(0.0, process.size + size + 1)
             longer = (longer[1:] + longer[:-1]) / 2
             for index, visits in enumerate(process.visits()):
-                later = product(visits, longer, len(longer))[process.cells - 1 :][:size]
+                later = product(visits, longer, len(longer))[process.size - 1 :][:size]
                 tails[index] = tails[index] + later
         ended = process.ended(0.0)
         chances = 1 - ended.at_starts

@@ -2,52 +2,70 @@
 
 A figure just before a claim jumps at each size of claim. Read from cells at the ends of the waits,
 those jumps leave an error that falls only like the root of the step. They are all one multiple of
-A(y), the chance of a claim in (y, b], and the mean of A over the waits is an exact sum.
+A(y), the chance of a claim in (y, b], and the mean of A over the next steps is an exact sum.
 """
 
 from __future__ import annotations
-
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from envs.frozen import Array
 from policies.processes.curves import Values
+from policies.processes.renewal_cells import RenewalCells
 
-if TYPE_CHECKING:
-    from policies.processes.renewal import RenewalProcess
-
-_MOST_PAIRS = 400_000
-"""With more pairs of a claim and a wait than this, their errors average out."""
+_TERMS_PER_CELL, _FREE_TERMS = 200, 20_000
+"""A sum is taken where it costs no more than the solve. Many small errors average out anyway."""
 
 
 class Coincidences:
-    def __init__(self, process: RenewalProcess) -> None:
-        self.process, grid = process, process.grid
-        claims, barrier = grid.claims.measure, process.barrier
-        inside = (claims.atoms > 0) & (claims.atoms <= barrier * (1 + 1e-13))
-        self.atoms, self.masses = claims.atoms[inside], claims.masses[inside]
-        self._above = np.append(np.cumsum(self.masses[::-1])[::-1], 0.0)
-        ramp = np.diff(grid.claims.ramp_at_nodes[: process.cells + 1]) / grid.step
+    """The means of A after a wait, after a wait, a claim and a wait, and after a claim at the top
+    and a wait. Each has an axis for each of its waits, which are discounted later."""
+
+    def __init__(self, cells: RenewalCells) -> None:
+        self.cells, grid = cells, cells.grid
+        claims, barrier = grid.claims.measure, cells.barrier
+        inside = claims.atoms <= barrier * (1 + 1e-13)
+        self._atoms, masses = claims.atoms[inside], claims.masses[inside]
+        self._above = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
+        self._slack = 1e-12 * barrier
+        ramp = np.diff(grid.claims.ramp_at_nodes[: cells.size + 1]) / grid.step
         self.means = ramp - grid.claims.above(barrier * (1 + 1e-13))
 
         rises = grid.waits.atoms * grid.model.premium_rate
-        self.from_starts = self._chance(process.starts[:, None] + rises)
-        self.from_top: Array | None = None
-        if len(self.atoms) * len(rises) <= _MOST_PAIRS:
-            self.from_top = self._chance(rises[:, None] + (barrier - self.atoms)[::-1])
-            self.from_top = self.from_top @ self.masses[::-1]
+        self.counted = len(rises := rises[rises < barrier])
+        affordable = _TERMS_PER_CELL * cells.size + _FREE_TERMS
+
+        def after_claim(reserve: float, least: float = -1) -> Array:
+            met = (self._atoms <= reserve + self._slack) & (self._atoms > least)
+            left = reserve - self._atoms[met][::-1]
+            return np.asarray(self._chance(rises[:, None] + left) @ masses[met][::-1])
+
+        risen, none = cells.starts[:, None] + rises, np.zeros(len(rises))
+        self.once = self._chance(risen)
+        self.from_top = self.twice = None
+        if len(masses) * len(rises) <= affordable:
+            self.from_top = after_claim(barrier, 0.0)
+        if len(rises) and len(masses) * len(rises) ** 2 <= affordable:
+            below = barrier - 1e-9 * grid.step
+            self.twice = np.array(
+                [[after_claim(y) if y < below else none for y in x] for x in risen]
+            )
 
     def _chance(self, reserves: Array) -> Array:
-        covered = reserves + 1e-12 * self.process.barrier
-        return np.asarray(self._above[np.searchsorted(self.atoms, covered, side="right")])
+        return self._above[np.searchsorted(self._atoms, reserves + self._slack, side="right")]
 
     def missed(self, force: complex) -> tuple[Values, complex]:
-        """Return the exact discounted mean of A less the grid's, from the starts and the top."""
-        process, waits = self.process, self.process.grid.waits
-        weights = waits.masses * np.exp(-force * waits.atoms)
-        starts = self.from_starts @ weights - process.first_step(force, self.means)
+        """Return the exact discounted means less the grid's, from the starts and from the top."""
+        cells, waits = self.cells, self.cells.grid.waits
+        weights = (waits.masses * np.exp(-force * waits.atoms))[: self.counted]
+        starts = self.once @ weights - cells.first_step(force, self.means)
         if self.from_top is None:
             return starts, 0.0
-        read = process.from_top @ process.strip(force).expect(0, self.means)
-        return starts, self.from_top @ weights - read
+        lifted = cells.strip(force).expect(0, self.means)
+        if self.twice is not None:
+            # The claim in between makes jumps of its own, which the first sum has taken already.
+            read = (
+                cells.first_step(force, cells.strip(force).expect(1, lifted)) - lifted[0] * starts
+            )
+            starts = starts + self.twice @ weights @ weights - read
+        return starts, self.from_top @ weights - cells.from_top @ lifted

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from envs.frozen import Array
+from envs.grids import tidy
 from envs.limits import require_cells
 from envs.measure import Measure
 from policies.processes.payoff import Payoff
@@ -26,24 +26,31 @@ class Overshoot:
     payoff: Payoff
     remainder: float = 0.0
     """What quadrature misses of a payoff that grows like a power."""
-
-    @cached_property
-    def _known(self) -> dict[float, float]:
-        return {}
+    smooth: bool = False
+    """Whether the payoff has no jump or kink, so that one quadrature serves many climbs."""
+    _known: dict[float, float] = field(default_factory=dict)
 
     def after(self, climb: float) -> float:
         """Return the mean payoff when the barrier is `climb` away."""
-        if climb not in self._known:
-            self._known[climb] = self._beyond(climb, 0.0)
-        return self._known[climb]
+        key = tidy(climb)
+        if (mean := self._known.get(key)) is None:
+            if len(self._known) > 1000:
+                self._known.clear()
+            mean = self._known[key] = float(self._beyond(np.array([climb]), 0.0)[0])
+        return mean
 
-    def _beyond(self, climb: float, least: float) -> float:
-        """The same, over the waits beyond `least`."""
-        cuts = np.concatenate([[climb, least], climb + self.payoff.breaks])
-        nodes, weights = self.waits.quadrature(cuts)
+    def _beyond(self, climbs: Array, least: float) -> Array:
+        """The same, over the waits beyond `least`. Without that there is one climb."""
+        if len(climbs) > 1 and not self.smooth:
+            return np.concatenate([self._beyond(climb, least) for climb in climbs[:, None]])
+        climb = climbs[-1]
+        nodes, weights = self.waits.quadrature(
+            np.append([climb, least], climb + self.payoff.breaks)
+        )
         reached = nodes > least * (1 + 4e-15) if least else nodes >= climb * (1 - 1e-13)
-        times = np.maximum(nodes[reached] - climb, 0.0)
-        return float(weights[reached] @ self.payoff.function(times)) + self.remainder
+        times = np.maximum(nodes[reached] - climbs[:, None], 0.0)
+        values = self.payoff.function(times.ravel()).reshape(times.shape)
+        return np.asarray(values @ weights[reached] + self.remainder)
 
     def by_cell(self, tick: float, cells: int) -> Array:
         """Return the mean of `after` over each of the climbs [k·tick, (k + 1)·tick].
@@ -60,7 +67,7 @@ class Overshoot:
             if self.waits.survival(edges[-1]) < 1e-40:
                 return near
             climbs = (_POINTS + 1) / 2 * cells * tick
-            series = _TO_SERIES @ [self._beyond(climb, edges[-1]) for climb in climbs]
+            series = _TO_SERIES @ self._beyond(climbs, edges[-1])
             if not abs(series[-4:]).max() > 1e-10 * (abs(series[0]) + abs(near).max()):
                 middles = (2 * np.arange(cells) + 1) / cells - 1
                 return np.asarray(near + chebyshev.chebval(middles, series))

@@ -1,8 +1,7 @@
 """The Sparre Andersen model under a barrier, from one claim to the next.
 
-The unknowns are means over cells of the reserve just after a claim. A wait lifts them and a claim
-drops them; both are triangular Toeplitz matrices. Reaching the barrier is a renewal, so the walk
-is solved on the strip below it and closed by one scalar equation.
+A claim at the barrier is a renewal, so the walk is solved on the cells below it and closed by one
+scalar equation.
 """
 
 from __future__ import annotations
@@ -10,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -22,8 +20,8 @@ from policies.processes.curves import Values
 from policies.processes.laplace import invert
 from policies.processes.overshoot import Overshoot
 from policies.processes.protocol import Figure
-from policies.processes.renewal_steps import RenewalSteps, gather
-from policies.processes.strip import Strip
+from policies.processes.renewal_cells import RenewalCells
+from policies.processes.renewal_steps import RenewalSteps
 
 
 @dataclass(frozen=True)
@@ -36,89 +34,48 @@ class Passage:
     before_claim: Values
 
 
-class RenewalProcess:
+class RenewalProcess(RenewalCells):
     """A figure's state is its value at the barrier just before a claim."""
 
-    def __init__(self, grid: RenewalSteps, cells: int, starts: Array) -> None:
-        self.grid, self.cells = grid, cells
-        self.barrier = cells * grid.step
-        # The barrier is a last start: a claim of 0 leaves the reserve there.
-        self.starts = np.append(starts, self.barrier)
-        self.climbs = np.maximum(self.barrier - self.starts, 0) / grid.step * grid.tick
-        measure = grid.claims.measure
-        amounts, weights = measure.quadrature(grid.claims.nodes[: cells + 1])
-        self.stays = float(weights[amounts == 0].sum())
-        survived = (amounts > 0) & (amounts <= self.barrier * (1 + 1e-13))
-        self.from_top = self._spread(cells - amounts[survived] / grid.step, weights[survived])
-        self._strips: dict[complex, Strip] = {}
+    def __init__(self, grid: RenewalSteps, size: int, starts: Array) -> None:
+        super().__init__(grid, size, starts)
         self._ended: dict[complex, Passage] = {}
         self._visits: dict[float, Array] = {}
-        sampled = cells and not (measure.densities or grid.waits.densities)
+        sampled = size and not (grid.claims.measure.densities or grid.waits.densities)
         self._coincidences = Coincidences(self) if sampled else None
 
-    def _spread(self, points: Array, weights: Values) -> Values:
-        """Return the weights on cells that read a function at `points`, in steps from 0.
-
-        A point reads its own cell and the next, so that a jump at an edge counts from the right.
-        """
-        if self.cells < 2:
-            return np.full(self.cells, weights.sum())
-        cell = np.clip(np.floor(points + 1e-9), 0, self.cells - 2)
-        upper = points - cell - 0.5
-        return gather(cell, weights * (1 - upper), weights * upper, self.cells)
-
-    @cached_property
-    def _first_waits(self) -> list[tuple[Array, Array]]:
-        """From each start, the waits that end below the barrier."""
-        rules = []
-        for climb in self.climbs:
-            edges = climb - np.arange(self.cells + 1) * self.grid.tick
-            times, weights = self.grid.waits.quadrature(edges) if climb else (np.empty(0),) * 2
-            short = times < climb - 1e-9 * self.grid.tick
-            rules.append((times[short], weights[short]))
-        return rules
-
-    def first_step(self, force: complex, before_claim: Values) -> Values:
-        """Return the discounted mean of `before_claim` over the first wait, from each start."""
-        means = []
-        for climb, (times, weights) in zip(self.climbs, self._first_waits, strict=True):
-            points = self.cells - (climb - times) / self.grid.tick
-            means.append(self._spread(points, weights * np.exp(-force * times)) @ before_claim)
-        return np.array(means)
-
-    def strip(self, force: complex) -> Strip:
-        """Return the two steps: kernel 0 is a wait, and kernel 1 a claim."""
-        if force not in self._strips:
-            self._strips = {q: s for q, s in self._strips.items() if not isinstance(q, complex)}
-            drops = self.grid.drops[: self.cells][::-1]
-            kernels = [(self.grid.lifts(force)[0], 0), (drops, 1 - self.cells)]
-            self._strips[force] = Strip(self.cells, kernels)
-        return self._strips[force]
-
-    def _solve(self, force: complex, rhs: Values, rtol: float = 1e-15) -> tuple[Values, float]:
-        strip = self.strip(force)
-        return strip.solve(lambda x: strip.expect(0, strip.expect(1, x)), rhs, rtol)
+    def _solved(self, force: complex, rhs: Values) -> tuple[Values, Array]:
+        """Return the sum of `rhs` over the discounted visits to the cells, and its errors."""
+        # A residual counts once for each visit, and once more for each renewal. Where the discount
+        # keeps both few, it bounds the visits, and the solve can stop well above rounding.
+        loss = self.grid.lifts(force.real)[1].real
+        rtol = min(1e-4 * self.grid.model.tolerance * loss**2, 1e-12)
+        if rtol > 1e-14 and not isinstance(force, complex):
+            after, residual = self.solve(force, rhs, rtol)
+            return after, np.full(self.size, 2 * residual / loss)
+        after, residual = self.solve(force, rhs, 1e-14 if isinstance(force, complex) else 1e-15)
+        if force.real not in self._visits:
+            self._visits[force.real] = abs(self.solve(force.real, np.ones(self.size), 1e-3)[0])
+        return after, 2 * residual * self._visits[force.real]
 
     def passage(
         self, force: complex, cells: Values, starts: Values, order: int | None = None
     ) -> Passage:
         """Sum a payment made over each wait, and the deficit to the power `order` if given."""
-        at_ruin, ruin_at_top = np.zeros(self.cells), 0.0
+        at_ruin, ruin_at_top = np.zeros(self.size), 0.0
         if order is not None:
             tail = self.grid.claims.tail(order)
             at_ruin, ruin_at_top = (
-                tail.integrals[: self.cells] / self.grid.step,
-                tail.nodes[self.cells],
+                tail.integrals[: self.size] / self.grid.step,
+                tail.nodes[self.size],
             )
         after: Values = np.zeros(0)
         before, errors = after, after
-        if self.cells:
+        if self.size:
             strip = self.strip(force)
-            after, residual = self._solve(force, cells + strip.expect(0, at_ruin))
+            ruined = 0.0 if order is None else strip.expect(0, at_ruin)
+            after, errors = self._solved(force, cells + ruined)
             before = strip.expect(1, after) + at_ruin
-            if force.real not in self._visits:
-                self._visits[force.real] = self._solve(force.real, np.ones(self.cells), 1e-3)[0]
-            errors = 2 * residual * abs(self._visits[force.real])
         values = starts + self.first_step(force, before)
         top = self.from_top @ after + self.stays * values[-1] + ruin_at_top
         if self._coincidences is not None:
@@ -130,21 +87,6 @@ class RenewalProcess:
             before,
         )
 
-    def visits(self) -> list[Array]:
-        """Return the mean number of claims that leave the reserve in each cell before an arrival.
-
-        There is one array for each start, and the last is from just before a claim at the barrier.
-        A Toeplitz matrix is transposed by reversing the cells.
-        """
-        strip, firsts = self.strip(0.0), []
-        for climb, (times, weights) in zip(self.climbs[:-1], self._first_waits, strict=False):
-            risen = self._spread(self.cells - (climb - times) / self.grid.tick, weights)
-            firsts.append(strip.expect(1, risen[::-1]))
-        return [
-            strip.solve(lambda x: strip.expect(1, strip.expect(0, x)), first)[0][::-1]
-            for first in [*firsts, self.from_top[::-1]]
-        ]
-
     def ended(self, force: complex) -> Passage:
         """Return 1 - E[discount until the barrier is met], computed without the subtraction."""
         if force not in self._ended:
@@ -153,7 +95,7 @@ class RenewalProcess:
         return self._ended[force]
 
     def _steady(self, force: complex, payment: complex, order: int | None) -> Passage:
-        cells, starts = np.full(self.cells, payment), np.full(len(self.climbs), payment)
+        cells, starts = np.full(self.size, payment), np.full(len(self.climbs), payment)
         return self.passage(force, cells, starts, order)
 
     def _renewed(self, force: complex, first: Passage) -> Figure:
@@ -163,8 +105,8 @@ class RenewalProcess:
 
     def source(self, force: float, overshoot: Overshoot, means: Array) -> tuple[Array, Array]:
         """Return an overshoot's payoff, discounted over the climb, from cells and from starts."""
-        climbs = (np.arange(self.cells) + 0.5) * self.grid.tick
-        cells = (np.exp(-force * climbs) * means[: self.cells])[::-1]
+        climbs = (np.arange(self.size) + 0.5) * self.grid.tick
+        cells = (np.exp(-force * climbs) * means[: self.size])[::-1]
         return cells, np.exp(-force * self.climbs) * [overshoot.after(t) for t in self.climbs]
 
     def one(self) -> Figure:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from envs.frozen import Array
 from envs.limits import require_cells
+from envs.measure import Measure
 from envs.models import SparreAndersen
 from policies.processes.curves import ClaimGrid, Values
 from policies.processes.overshoot import Overshoot
@@ -42,30 +43,38 @@ class RenewalSteps:
             cell, upper = np.divmod(times / self.tick, 1)
             weights = weights * np.exp(-force * times)
             lifts = gather(cell, weights * (1 - upper), weights * upper, self.cells + 2)
-            loss = 0.0
-            if force:
-                rule = self.waits.transform_rule(force.real, abs(force), abs(force) / force.real)
-                loss = (rule[1] @ -np.expm1(-force * rule[0])).item()
-            self._lifts[force] = lifts, loss
+            self._lifts[force] = lifts, _loss(self.waits, force)
         return self._lifts[force]
 
     def dividends(self, force: float, power: int, extra: float) -> tuple[Overshoot, Array]:
         """Return (dividends of a stay at the barrier)^power·exp(-extra·stay), and its means."""
-        key, premium = (force, power, extra), self.model.premium_rate
+        key = force, power, extra
         if key not in self._dividends:
-
-            def payoff(stay: Array) -> Array:
-                paid = premium * (-np.expm1(-force * stay) / force if force else stay)
-                return np.asarray(paid**power * np.exp(-extra * stay))
-
-            if force:
-                breaks = np.geomspace(0.05 / (power * force + extra), 50 / force, 100)
-                overshoot = Overshoot(self.waits, Payoff(payoff, breaks))
-            else:
-                far = sum(w * density.remainder(power) for w, density in self.waits.densities)
-                overshoot = Overshoot(self.waits, Payoff(payoff), far * premium**power)
+            overshoot = _dividends(self.waits, self.model.premium_rate, *key)
             self._dividends[key] = overshoot, overshoot.by_cell(self.tick, self.cells)
         return self._dividends[key]
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _loss(waits: Measure, force: complex) -> complex:
+    if not force:
+        return 0.0
+    times, weights = waits.transform_rule(force.real, abs(force), abs(force) / force.real)
+    loss: complex = (weights @ -np.expm1(-force * times)).item()
+    return loss
+
+
+@lru_cache(maxsize=256)
+def _dividends(waits: Measure, premium: float, force: float, power: int, extra: float) -> Overshoot:
+    def payoff(stay: Array) -> Array:
+        paid = premium * (-np.expm1(-force * stay) / force if force else stay)
+        return np.asarray(paid**power * np.exp(-extra * stay) if extra else paid**power)
+
+    if force:
+        breaks = np.geomspace(0.05 / (power * force + extra), 50 / force, 100)
+        return Overshoot(waits, Payoff(payoff, breaks), smooth=True)
+    far = sum(weight * density.remainder(power) for weight, density in waits.densities)
+    return Overshoot(waits, Payoff(payoff), far * premium**power, smooth=True)
 
 
 def gather(cell: Array, own: Values, following: Values, size: int) -> Values:
