@@ -33,7 +33,8 @@ _MEANINGS = {
     "tolerance": "The relative accuracy asked of values.",
 }
 _SOLVENCY = """
-# To hold the chance of ruin within ten years to 1%, take the # off the next line.
+# To hold the chance of ruin within ten years to 1%, take the # off the last line. If the reserve
+# is too low for that, 'definetti solve' names the least that would do.
 # ruin_limit = { horizon = 10, probability = 0.01 }
 """
 

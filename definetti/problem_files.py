@@ -77,6 +77,7 @@ def _advice(text: str, error: Exception) -> str:
         return f" The line reads: {line}  Give each key only once."
     fixes = {
         r"[\u00a0\u2000-\u200b\u202f\ufeff]": "It has a no-break or hidden space: type it again.",
+        r"^```": "Remove the lines of backticks.",
         r"^\w+\s*:|\{[^=]*:": "Write key = value, not key: value.",
         r"=\s*(True|False|TRUE|FALSE)": "Write true and false in lower case.",
         r"\{[^}]*$": "Keep a table in { } on one line.",

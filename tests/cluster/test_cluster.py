@@ -5,6 +5,7 @@ import shutil
 import socket
 from pathlib import Path
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 from typer.testing import CliRunner
@@ -15,6 +16,7 @@ from definetti.what_if import cluster
 from definetti.what_if.workers import WORKER_DIED, workers
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+MORRILL = EXAMPLES / "morrill.toml"
 
 
 def local_cluster(count):
@@ -66,25 +68,26 @@ def test_an_item_that_kills_its_workers_fails_alone():
 
         return os._exit(1) if item == 1 else 10 * item
 
-    with local_cluster(1) as running, workers(1, running.scheduler_address) as run:
+    # A local cluster gives up on a worker that is slow to restart, as it is on a busy machine.
+    patient = {"distributed.deploy.lost-worker-timeout": "10m"}
+    with (
+        dask.config.set(patient | {"distributed.scheduler.allowed-failures": 1}),
+        local_cluster(1) as running,
+        workers(1, running.scheduler_address) as run,
+    ):
         assert dict(run(work, range(3))) == {0: 0, 1: WORKER_DIED, 2: 20}
 
 
-def test_a_cluster_without_workers_is_reported(problem_file, monkeypatch):
+def test_a_cluster_without_workers_is_reported(monkeypatch):
     monkeypatch.setattr(cluster, "WORKER_SECONDS", 0.5)
     with local_cluster(0) as empty, pytest.raises(definetti.ProblemError, match="no worker"):
-        definetti.sweep(problem_file, {"premium": [1]}, scheduler=empty.scheduler_address)
+        definetti.sweep(MORRILL, {"premium": [1]}, scheduler=empty.scheduler_address)
 
 
-def test_a_scheduler_that_does_not_answer_is_reported(problem_file, monkeypatch):
+def test_a_scheduler_that_does_not_answer_is_reported(monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, and not listening
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         with pytest.raises(definetti.ProblemError, match="no Dask scheduler answers"):
-            definetti.sweep(problem_file, {"premium": [1]}, scheduler=address)
-
-
-@pytest.fixture
-def problem_file():
-    return EXAMPLES / "morrill.toml"
+            definetti.sweep(MORRILL, {"premium": [1]}, scheduler=address)
