@@ -27,8 +27,8 @@ class Certificate(NamedTuple):
     error: float
 
 
-def certify(model: Model, value: Floats, policy: Numbers) -> Certificate:
-    """Bound the error of `value`, given a policy that ends and is nearly optimal."""
+def certify(model: Model, value: Floats, policy: Numbers, tol: float) -> Certificate:
+    """Bound the error of `value` by `tol` if possible, given a policy that ends."""
     system = model.system(policy)
     life = longest_life(system)
     if math.isinf(life):
@@ -36,31 +36,45 @@ def certify(model: Model, value: Floats, policy: Numbers) -> Certificate:
     exact = system.solve(system.rewards, value)
     residual = system.residual(exact, system.rewards) + system.reward_error
     attained = (sup_norm(exact - value) + life * residual) * (1 + 8 * ROUNDOFF)
-    try:
-        ceiling, step = _climb(model, policy, exact, 4, _MOST_ROUNDS_FOR_A_CEILING)
-    except UnboundedError:  # Some cycle breaks even, so with the bonus it gains.
-        return Certificate(attained, math.inf)
-    if not (step.value + step.rounding < ceiling).all():
-        return Certificate(attained, math.inf)
-    return Certificate(attained, max(attained, float((ceiling - value).max()) * (1 + 4 * ROUNDOFF)))
+    # A larger bonus cuts short the search among near ties, but may cost too much.
+    error = _headroom(model, value, policy, exact, tol / (8 * life))
+    if error > tol >= attained:
+        error = min(error, _headroom(model, value, policy, exact, 0.0))
+    return Certificate(attained, max(attained, error))
 
 
 def check_bounded(model: Model, policy: Numbers, value: Floats) -> None:
     """Raise UnboundedError if improving on `policy`, which ends, leads to a cycle that gains."""
-    _climb(model, policy, value, 0, 10 * model.size + 100)
+    _climb(model, policy, value, 10 * model.size + 100)
+
+
+def _headroom(model: Model, value: Floats, policy: Numbers, exact: Floats, bonus: float) -> float:
+    """How far the optimum can lie above `value`; inf if no ceiling is found."""
+    try:
+        ceiling, step = _climb(model, policy, exact, _MOST_ROUNDS_FOR_A_CEILING, bonus)
+    except UnboundedError:  # Some cycle breaks even, so with the bonus it gains.
+        return math.inf
+    if not (step.value + step.rounding < ceiling).all():
+        return math.inf
+    return float((ceiling - value).max()) * (1 + 4 * ROUNDOFF)
 
 
 def _climb(
-    model: Model, policy: Numbers, value: Floats, bonus: float, rounds: int
+    model: Model, policy: Numbers, value: Floats, rounds: int, bonus: float | None = None
 ) -> tuple[Floats, BellmanStep]:
-    """Policy iteration in which every step earns `bonus` times the rounding error on top."""
-    step = model.greedy(value)
+    """Policy iteration in which, given a `bonus`, every step earns something on top.
+
+    That starts at a few rounding errors, and grows from round to round as far as `bonus`.
+    """
+    step, extra = model.greedy(value), 0.0
     for _ in range(rounds):
-        extra = bonus * _noise(value, step)
+        if bonus is not None:
+            extra = max(4 * _noise(value, step), min(16 * extra, bonus))
         system = model.system(policy)
         value = system.solve(system.rewards + extra, value)
         step = model.greedy(value)
-        better = (step.value + extra > value + 2 * _noise(value, step)) & (step.policy != policy)
+        margin = max(2 * _noise(value, step), extra / 2)
+        better = (step.value + extra > value + margin) & (step.policy != policy)
         if not better.any():
             break
         policy = np.where(better, step.policy, policy)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import spilu, splu
 
 from mdp.arrays import Floats, Integers, Numbers
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 _SMALL = 150
 # A band, and incomplete factors, may hold this many times the entries of the matrix.
 _BAND_FILL, _FILL = 8, 40
+# A hub is reached from this many times more states than is usual.
+_HUB = 10
 
 
 class Factors:
@@ -29,9 +32,14 @@ class Factors:
         self._matrix, self._discounts = matrix, discounts
 
     @property
-    def cheap(self) -> bool:
-        """Whether factoring costs no more than a few dozen products with the matrix."""
-        return self._discounts.size <= _SMALL or self._band is not None
+    def cost(self) -> int:
+        """A rough price of factoring, in Krylov steps."""
+        size, matrix = self._discounts.size, self._matrix
+        if isinstance(matrix, np.ndarray):
+            return size // 30
+        if size <= _SMALL or self._band is not None:
+            return 0
+        return self._cut**3 // (30 * (matrix.nnz + 20 * size))
 
     @cached_property
     def inverse(self) -> Operator | None:
@@ -42,10 +50,12 @@ class Factors:
         if self._discounts.size <= _SMALL:
             return self._dense_inverse(matrix.toarray())
         entries = -self._discounts[self._rows] * matrix.data
+        if self._band is not None and max(self._band) <= 1:
+            return self._tridiagonal_inverse(entries, matrix.indices)
         if self._band is not None:
             return self._band_inverse(entries, matrix.indices, *self._band)
         scaled = sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
-        return _sparse_inverse(sparse.csc_array(sparse.eye_array(matrix.shape[0]) + scaled))
+        return self._sparse_inverse(sparse.csc_array(sparse.eye_array(matrix.shape[0]) + scaled))
 
     @cached_property
     def _rows(self) -> Integers:
@@ -63,12 +73,36 @@ class Factors:
         narrow = (below + above) * size <= _BAND_FILL * (offsets.size + size)
         return (below, above) if narrow else None
 
+    @cached_property
+    def _cut(self) -> int:
+        """About how many states it takes to cut the chain in two. On them, factors turn dense.
+
+        This is the bandwidth in a good order. Hubs, which would spoil any order, count apart.
+        """
+        size, matrix = self._discounts.size, self._matrix
+        assert not isinstance(matrix, np.ndarray)
+        if np.diff(matrix.indptr).max() <= 1:  # Trees that lead into cycles.
+            return 2
+        hubs = np.bincount(matrix.indices, minlength=size) > _HUB * (1 + matrix.nnz / size)
+        kept = ~hubs[matrix.indices]
+        sources, targets = self._rows[kept], matrix.indices[kept]
+        links = sparse.csr_array((matrix.data[kept], (sources, targets)), matrix.shape)
+        rank = np.argsort(reverse_cuthill_mckee(links))
+        return int(hubs.sum() + np.abs(rank[sources] - rank[targets]).max(initial=0))
+
     def _dense_inverse(self, matrix: Floats) -> Operator | None:
         system = -self._discounts[:, None] * matrix
         system[np.diag_indices(len(system))] += 1
         # LAPACK reads the rows as columns, so it factors the transpose.
         factors, pivots, singular = lapack.dgetrf(system.T, overwrite_a=True)
         return None if singular else lambda rhs: lapack.dgetrs(factors, pivots, rhs, trans=1)[0]
+
+    def _tridiagonal_inverse(self, entries: Floats, columns: Numbers) -> Operator | None:
+        # Queues and other birth-death chains. The band routines are several times slower.
+        diagonals = np.zeros((3, self._discounts.size))
+        diagonals[1 + columns - self._rows, self._rows] = entries
+        *factors, singular = lapack.dgttrf(diagonals[0, 1:], 1 + diagonals[1], diagonals[2, :-1])
+        return None if singular else lambda rhs: lapack.dgttrs(*factors, rhs)[0]
 
     def _band_inverse(
         self, entries: Floats, columns: Numbers, below: int, above: int
@@ -81,12 +115,13 @@ class Factors:
             return None
         return lambda rhs: lapack.dgbtrs(factors, below, above, rhs, pivots)[0]
 
-
-def _sparse_inverse(system: sparse.csc_array[np.float64]) -> Operator | None:
-    try:
-        # The matrix is diagonally dominant, so it needs no pivoting.
-        if system.shape[0] ** 2 <= 10 * _FILL * system.nnz:
-            return splu(system, diag_pivot_thresh=0.0).solve
-        return spilu(system, drop_tol=1e-12, fill_factor=_FILL, diag_pivot_thresh=0.0).solve
-    except RuntimeError:
-        return None
+    def _sparse_inverse(self, system: sparse.csc_array[np.float64]) -> Operator | None:
+        # The matrix is diagonally dominant, so it needs no pivoting. Its factors are so sparse that
+        # narrow panels are faster.
+        options: Any = {"diag_pivot_thresh": 0.0, "panel_size": 2, "relax": 2}
+        try:
+            if self._cut**2 <= _FILL * system.nnz:
+                return splu(system, **options).solve
+            return spilu(system, drop_tol=1e-12, fill_factor=_FILL, **options).solve
+        except RuntimeError:
+            return None

@@ -74,7 +74,7 @@ class Run:
         value = step.value + shift
         if error > self.tol and stuck and model.survival[0] < 1:
             # The process may end long before the discount tells.
-            error = min(error, certify(model, value, step.policy).error)
+            error = min(error, certify(model, value, step.policy, self.tol).error)
         solution = Solution(value, step.policy, error, iteration, self.name)
         if error > self.tol:
             raise self._failure(solution, stuck)
@@ -100,7 +100,7 @@ class Run:
             last = stuck or iteration == self.max_iterations
             if last or change <= worth_a_try:
                 policy = ending(step.policy)
-                attained, error = certify(model, step.value, policy)
+                attained, error = certify(model, step.value, policy, self.tol)
                 worth_a_try = change * min(0.5, max(1e-3, 0.5 * self.tol / error))
             if self.progress is not None:
                 self.progress(iteration, error)

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from mdp.pairs import Matrix
 
 _NOISE = 2 * ROUNDOFF
-# A chain mixes fast if this many Krylov steps shrink the residual by this factor.
-_TRIAL_STEPS, _TRIAL_REDUCTION = 30, 1e-3
+# Fewer Krylov steps than this seldom reach anything.
+_FEWEST_STEPS, _MOST_STEPS = 20, 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class TableSystem:
         return cast(Floats, self.matrix @ value)
 
     def solve(self, rhs: Floats, guess: Floats | None = None, *, reduction: float = 0.0) -> Floats:
-        """Solve (I - discount × P) v = rhs: by GMRES if the chain mixes fast, else by factoring.
+        """Solve (I - discount × P) v = rhs: by GMRES or by factoring, whichever is cheaper.
 
         The work goes on to rounding level, or until the residual of the guess has shrunk by the
         factor `reduction`.
@@ -83,24 +83,21 @@ class TableSystem:
         residual = rhs - self._left_side(value)
         first = sup_norm(residual)
 
-        def left(trial: Floats) -> float:
-            """The residual of `trial`, or 0 if it is small enough."""
+        def solved(trial: Floats) -> bool:
             error = self._computed_residual(trial, rhs)
-            return 0.0 if error <= max(reduction * first, self._rounding(trial)) else error
+            return error <= reduction * first or error <= self._rounding(trial)
 
-        if not self._factors.cheap:
-            by = max(reduction, _TRIAL_REDUCTION) / 10
-            trial = self._improve(rhs, value, by, _TRIAL_STEPS)
-            if 0 < (error := left(trial)) <= _TRIAL_REDUCTION * first:
-                trial = self._improve(rhs, trial, reduction * first / error / 10, 10 * _TRIAL_STEPS)
-                error = left(trial)
-            if not error:
-                return trial
+        # Spend on GMRES what the factors would cost, and only then pay for them.
+        if (steps := min(self._factors.cost, _MOST_STEPS)) >= _FEWEST_STEPS:
+            value = self._improve(rhs, value, reduction / 10, steps)
+            if solved(value):
+                return value
+            residual = rhs - self._left_side(value)
         # Where rounding makes the factors singular, GMRES goes on alone and the residual tells.
         inverse = self._factors.inverse
-        if reduction and inverse is not None and not left(trial := value + inverse(residual)):
+        if reduction and inverse is not None and solved(trial := value + inverse(residual)):
             return trial
-        return self._improve(rhs, value, reduction, 2000, inverse)
+        return self._improve(rhs, value, reduction, _MOST_STEPS, inverse)
 
     def residual(self, value: Floats, rhs: Floats) -> float:
         """A bound on the largest entry of |rhs - (I - discount × P) v|, rounding included."""
