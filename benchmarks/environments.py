@@ -89,8 +89,8 @@ def stepping(kind: Callable[..., Callable[[], None]], steps: int, target: float)
     ]
 
 
-def scoring(name: str, agent: Callable) -> bool:
-    """Each score gets a new environment, so that it includes solving for the optimum."""
+def scoring(name: str, agent: Callable) -> list[bool]:
+    """The first score of an environment also solves for its optimum."""
     env, fresh = gymnasium.make(name), [gymnasium.make(name) for _ in range(5)]
     policies.score(env, agent)
     contenders = {
@@ -99,14 +99,19 @@ def scoring(name: str, agent: Callable) -> bool:
         "play": partial(play, env, agent),
     }
     first, later, played = (1e3 * spent for spent in cpu_times(contenders, len(fresh)).values())
-    label = f"{name}, first score {first:.1f} ms, later {later:.1f} ms, playing {played:.1f} ms"
-    return report(label, first / played, at_most=1)
+    return [
+        report(f"{name}, {which} score {spent:.1f} ms of {played:.1f}", spent / played, at_most=1)
+        for which, spent in (("first", first), ("a later", later))
+    ]
 
 
 def main() -> None:
     met = stepping(single, STEPS, 1) + stepping(vector, 20 * COPIES, 2)
     print("\nscoring, as a share of the time of 100 episodes")
-    met += [scoring(name, agent) for name, agent in FUNCTIONS.items()]
+    for name, agent in FUNCTIONS.items():
+        met += scoring(name, agent)
+    print("\nthe hardest case: paying everything, which is ruined after four steps or so")
+    met += scoring("definetti/DividendBarrier-v0", lambda seen: 0)
     sys.exit(not all(met))
 
 

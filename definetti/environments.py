@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 
 from definetti.problem_files import load, validate
 from envs.errors import ProblemError
-from envs.games.dividends import BarrierGame, DividendGame, playable
+from envs.games.barriers import BarrierGame
+from envs.games.dividends import DividendGame, playable
 from envs.games.game import Game
 from envs.games.menu import whole_option
 from envs.games.premiums import PremiumGame
@@ -92,10 +93,9 @@ class _VectorEnv(ReserveVectorEnv):
         self, num_envs: int = 1, max_episode_steps: int | None = None, **arguments: Any
     ) -> None:
         env = self.single(**arguments)
-        # As for a single copy, `max_episode_steps` can only shorten an episode.
         limit = env.time_limit
         if max_episode_steps not in (None, -1):
-            limit = min(limit, whole_option("max_episode_steps", max_episode_steps, 1))
+            limit = whole_option("max_episode_steps", max_episode_steps, 1)
         super().__init__(env.game, num_envs, env.discrete_observations, limit, env.render_mode)
 
 

@@ -1,4 +1,4 @@
-"""The dividend games: pay, collect the premium, meet the claims."""
+"""The dividend game: pay, collect the premium, meet the claims."""
 
 from __future__ import annotations
 
@@ -16,7 +16,6 @@ from envs.grids import step_below, tidy
 from envs.lattice import Lattice, exact_lattice
 from envs.models import CramerLundberg, DiscreteTime, Model
 from mdp.arrays import Floats
-from mdp.windows import trailing_argmax
 
 _LEVELS = 129
 _MOST_POINTS = 4096
@@ -71,6 +70,9 @@ class DividendGame(Game):
     ) -> None:
         self.problem: DiscreteTime | CramerLundberg = problem
         lattice, premium = exact_lattice(problem), problem.premium_rate
+        if lattice is None:
+            # The spaces must not change with the last digits of a solver.
+            optimal_level = float(f"{optimal_level:.2g}")
         if isinstance(problem, DiscreteTime):
             spread = problem.total.deviation(optimal_level + premium) or premium
         else:
@@ -183,33 +185,3 @@ class DividendGame(Game):
         highest = math.ceil(reserve / (self._stride * self._spacing) * (1 - 1e-14))
         mask: Mask = self._masks[highest].copy()
         return mask
-
-
-class BarrierGame(DividendGame):
-    """An action is a barrier, and the excess over it is paid."""
-
-    def _reach(self) -> int:
-        return self._cap_point
-
-    def level(self, reserves: Array, amounts: Array) -> Array:
-        levels = np.minimum(reserves, amounts)
-        return np.asarray(np.clip(levels, 0.0, self.cap, out=levels))
-
-    def _level(self, reserve: float, amount: float) -> float:
-        return min(reserve, amount, self.cap)
-
-    def candidates(self, grid: Grid, scores: Floats) -> Actions:
-        stride, states = self._stride_on(grid), np.arange(grid.size)
-        barriers = np.minimum(np.arange(0, grid.levels - 1 + stride, stride), grid.levels - 1)
-        worth, last = scores[barriers], len(barriers) - 1
-        below = trailing_argmax(worth, len(worth))[np.minimum(states // stride, last)]
-        # All barriers above the reserve pay nothing: name the top of the reserve's own band.
-        peaks = np.flatnonzero(np.append(worth[:-1] >= worth[1:], True))
-        above = peaks[np.searchsorted(peaks, np.minimum(-(-states // stride), last))]
-        below = np.where(states >= grid.levels - 1, np.argmax(worth), below)
-        return self.menu.nearest(np.array([above, below]) * (stride * grid.spacing))
-
-    def highest_action(self, reserves: Array) -> None:
-        return None
-
-    mask = Game.mask

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from envs.frozen import Array
+from envs.games.skip_free import solve_skip_free
 from mdp.arrays import ROUNDOFF, Floats, sup_norm
 from mdp.krylov import gmres
 from mdp.protocol import PolicySystem
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 Chances: TypeAlias = "Array | sparse.csr_array[Any]"
 
 DENSE_SIZE = 128
+_DIRECT_SIZE = 30_000
 _PLAIN_ITERATIONS = 60
 
 
@@ -50,6 +52,10 @@ class LevelSystem:
         if isinstance(self._chances, np.ndarray):
             matrix = np.eye(len(rhs)) - self.discount * self._chances @ self._model.matrix
             return np.asarray(np.linalg.solve(matrix, rhs), np.float64)
+        game, walk = self._model.game, self._model.grid.walk
+        skip_free = walk.lowest_step + len(walk.step_probabilities) <= 2
+        if skip_free and game.on_lattice and game.ends_at_ruin and walk.size <= _DIRECT_SIZE:
+            return solve_skip_free(walk, self._chances, self.discount, rhs)
         options: dict[str, Any] = {"rtol": 0.0, "noise": 6 * ROUNDOFF, "reduction": reduction}
         # Where a step moves far, a few products suffice. A slow walk needs the preconditioner.
         value = gmres(self._left, rhs, guess=guess, max_iterations=_PLAIN_ITERATIONS, **options)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from envs.errors import ProblemError
 from envs.frozen import Array
-from envs.games.dividends import BarrierGame
+from envs.games.barriers import BarrierGame
 from envs.games.game import Game
 from envs.games.menu import Actions, ListMenu
 from envs.games.played import Played

@@ -62,6 +62,12 @@ def score(env: Any, agent: Any, *, batched: bool = False, deterministic: bool = 
     regrets = np.maximum(regret.value, 0)
     # What a start has beyond its state is paid out with the first dividend.
     extra = float(game.start - reserves[-1]) * game.unit if game.ends_at_ruin else 0.0
+    if regret.error[-1] > 0.05 * max(abs(own.value[-1]), abs(optimum.values.value[-1])):
+        warnings.warn(
+            f"this score is rough: its error is {regret.error[-1]:.2g}. On a lattice with a few "
+            "thousand points, which 'grid_step' makes, it is exact.",
+            stacklevel=2,
+        )
     return Score(
         value=float(own.value[-1]) + extra,
         optimal_value=float(optimum.values.value[-1]) + extra,

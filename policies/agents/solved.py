@@ -11,6 +11,7 @@ from envs.estimate import Estimate
 from envs.frozen import Array
 from envs.games.game import Game
 from envs.games.game_mdp import GameMDP
+from envs.games.level_system import DENSE_SIZE
 from envs.games.menu import Actions
 from policies.agents.grid_error import GRIDS, extrapolated, hidden_error
 
@@ -22,17 +23,15 @@ class Solved:
         self.game = game
         self.models = [GameMDP(game, level) for level in range(1 if game.on_lattice else GRIDS)]
         self._solutions: list[mdp.Solution] = []
-        guess = None
         for index, model in enumerate(self.models):
+            guess = None
             if index:
-                guess = np.interp(
-                    model.states, self.models[index - 1].states, self._solutions[-1].value
-                )
-            try:
-                solution = mdp.solve(model, 1e-11 * model.reserves[-1], initial_value=guess)
-            except mdp.ConvergenceError as error:  # Its bound tells how far it came.
-                solution = error.solution
-            self._solutions.append(solution)
+                coarser = self.models[index - 1].states, self._solutions[-1].value
+                guess = np.interp(model.states, *coarser)
+            elif model.size == model.grid.walk.size > DENSE_SIZE:
+                # The engine is quickest on the bare walk, where every move is allowed.
+                guess = _solve(model.grid.walk, 1e-6 * model.reserves[-1], None).value
+            self._solutions.append(_solve(model, 1e-11 * model.reserves[-1], guess))
         pairs = zip(self.models, self._solutions, strict=True)
         self._ahead = [model.ahead(solution.value) for model, solution in pairs]
         # The states of the first grid, and then the start.
@@ -61,6 +60,13 @@ class Solved:
         model, policy = self.models[index], self._solutions[index].policy
         below = np.minimum((reserves / model.grid.spacing).astype(np.intp), model.size - 2)
         return model.best(reserves, policy[np.array([below, below + 1])], self._ahead[index])
+
+
+def _solve(model: mdp.Model, tol: float, guess: Array | None) -> mdp.Solution:
+    try:
+        return mdp.solve(model, tol, initial_value=guess)
+    except mdp.ConvergenceError as error:  # Its bound tells how far it came.
+        return error.solution
 
 
 @lru_cache(maxsize=8)

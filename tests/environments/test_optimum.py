@@ -178,7 +178,9 @@ def test_the_grids_error_covers_an_atom_that_lands_on_a_jump(make, switch):
     def agent(seen):
         return np.where(seen < switch, -1.0, 1.0)
 
-    score, returns = policies.score(env, agent, batched=True), play_together(env, agent)
+    with pytest.warns(UserWarning, match="rough"):
+        score = policies.score(env, agent, batched=True)
+    returns = play_together(env, agent)
     assert 0.05 < abs(returns.mean() - score.value) < score.error
 
 

@@ -61,19 +61,28 @@ def test_any_policy_on_a_lattice_has_its_dense_value(make, seed):
         np.testing.assert_allclose(mdp.evaluate_policy(env.unwrapped.to_mdp(), agent).value, truth)
 
 
-def test_a_slow_walk_under_a_random_policy_has_its_dense_value(make):
-    changes = {"grid_step": 0.02, "force_of_interest": 0.05}
-    env = make("Dividend", "cramer-lundberg", changes=changes, discrete_observations=True)
+@pytest.mark.parametrize("ragged", [False, True])
+@pytest.mark.parametrize(
+    ("problem", "changes"),
+    [
+        ("cramer-lundberg", {"grid_step": 0.04, "force_of_interest": 0.05}),
+        ("exponential", {"grid_step": 0.25, "premium": 1.25, "interest": 0.0005}),
+    ],
+)
+def test_a_slow_walk_under_a_random_policy_has_its_dense_value(make, problem, changes, ragged):
+    env = make("Dividend", problem, changes=changes, discrete_observations=True)
     model = env.unwrapped.to_mdp()
+    assert model.size > 128
     table = np.zeros((model.size, env.action_space.n))
-    table[:, 1] = np.linspace(0, 0.9, model.size) ** 4
-    table[:, 0] = 1 - table[:, 1]
+    shares = np.random.default_rng(0).random(model.size) < 0.03
+    table[:, 2] = shares if ragged else np.linspace(0, 0.9, model.size) ** 4
+    table[:, 0] = 1 - table[:, 2]
     system = model.system(table)
     matrix = np.column_stack([system.apply(column) for column in np.eye(model.size)])
     truth = np.linalg.solve(np.eye(model.size) - model.discount * matrix, system.rewards)
     score = policies.score(env, table)
     assert np.all(abs(score.values - truth) <= score.errors)
-    assert score.error < 1e-7
+    assert score.error < 1e-7 * score.optimal_value
 
 
 def test_the_worst_states_are_named(make):
