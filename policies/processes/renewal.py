@@ -6,12 +6,14 @@ scalar equation.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from envs.errors import TooLargeError
 from envs.estimate import Estimate
 from envs.frozen import Array
 from envs.grids import common_step
@@ -22,6 +24,9 @@ from policies.processes.overshoot import Overshoot
 from policies.processes.protocol import Figure
 from policies.processes.renewal_cells import RenewalCells
 from policies.processes.renewal_steps import RenewalSteps
+
+_MOST_WORK = 2e6
+"""Cells times Laplace terms at which refinement stops, once it has the four grids that it needs."""
 
 
 @dataclass(frozen=True)
@@ -140,4 +145,11 @@ class RenewalProcess(RenewalCells):
     def ruin_by(self, horizon: float, tolerance: float) -> Estimate:
         waits = self.grid.waits
         tick = None if waits.densities else common_step(waits.atoms, horizon * 1e-6)
-        return invert(lambda s: self._at_ruin(s, 0).at_starts, horizon, tolerance, tick)
+        solves = itertools.count(1)
+
+        def transform(s: complex) -> Estimate:
+            if self.grid.least_cells > 8 and max(next(solves), 32) * self.size > _MOST_WORK:
+                raise TooLargeError("ruin within a horizon takes too long on so fine a grid.")
+            return self._at_ruin(s, 0).at_starts
+
+        return invert(transform, horizon, tolerance, tick)

@@ -17,10 +17,13 @@ from policies.processes.payoff import Payoff
 
 
 class RenewalSteps:
-    """The waits and claims of a model on one grid, shared by all barriers on it."""
+    """The waits and claims of a model on one grid, shared by all barriers on it.
 
-    def __init__(self, model: SparreAndersen, step: float, top: float) -> None:
-        self.model, self.step = model, step
+    `least_cells` doubles with each halving of the first step.
+    """
+
+    def __init__(self, model: SparreAndersen, step: float, top: float, least_cells: int = 1):
+        self.model, self.step, self.least_cells = model, step, least_cells
         self.cells = math.ceil(top / step * (1 - 1e-13)) + 3
         require_cells(2 * self.cells)
         self.waits, self.tick = model.waits.measure, step / model.premium_rate

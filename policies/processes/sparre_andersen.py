@@ -7,7 +7,6 @@ import numpy as np
 from envs.estimate import Estimate
 from envs.frozen import Array
 from envs.measure import stop_loss
-from envs.models import SparreAndersen
 from policies.processes.protocol import Blend
 from policies.processes.renewal import RenewalProcess
 from policies.processes.renewal_steps import RenewalSteps
@@ -17,16 +16,13 @@ from policies.rules import DividendRule
 class RenewalGrid(RenewalSteps):
     """A barrier between two points gets a grid of its own, with `least_cells` or more."""
 
-    def __init__(self, model: SparreAndersen, step: float, top: float, least_cells: int = 1):
-        super().__init__(model, step, top)
-        self.least_cells = least_cells
-
     def process(self, barrier: float, starts: Array) -> RenewalProcess:
         cells = round(barrier / self.step)
         if abs(cells * self.step - barrier) <= 1e-13 * barrier:
             return RenewalProcess(self, cells, starts)
         cells = max(cells, self.least_cells)
-        return RenewalProcess(RenewalSteps(self.model, barrier / cells, barrier), cells, starts)
+        steps = RenewalSteps(self.model, barrier / cells, barrier, self.least_cells)
+        return RenewalProcess(steps, cells, starts)
 
     def under(self, policy: DividendRule, starts: Array) -> Blend:
         return [(1.0, self.process(policy.top, starts))]

@@ -5,6 +5,8 @@ import math
 import mpmath as mp
 import numpy as np
 
+from envs import Discrete, Gamma, SparreAndersen
+
 
 class ErlangPhases:
     """Erlang waits and Erlang claims under a barrier, in high precision.
@@ -43,7 +45,7 @@ class ErlangPhases:
             start[i] = free[i]
         return lambda x: (mp.expm(matrix * x) * start)[:n, 0]
 
-    @mp.workdps(150)
+    @mp.workdps(90)
     def moment(self, force, reserves, dividends=0, discount=0, deficit=0):
         """Return E[D^dividends·exp(-discount·δT)·Y^deficit]."""
         if discount or deficit:
@@ -57,19 +59,19 @@ class ErlangPhases:
             values = self._solve((k + discount) * force, k * values(self.barrier))
         return np.array([float(values(x)[0]) for x in reserves])
 
-    @mp.workdps(150)
+    @mp.workdps(90)
     def ruin_time(self, reserves):
         values = self._solve(0, [0] * self.n, income=1)
         return np.array([float(values(x)[0]) for x in reserves])
 
-    @mp.workdps(150)
+    @mp.workdps(90)
     def ruin_by(self, horizon, reserve):
         def transform(s):
             return self._solve(s, [0] * self.n, deficit=0)(reserve)[0] / s
 
-        return float(mp.invertlaplace(transform, horizon, method="talbot", degree=16))
+        return float(mp.invertlaplace(transform, horizon, method="stehfest", degree=32))
 
-    @mp.workdps(150)
+    @mp.workdps(90)
     def penalty(self, force, reserves, payoff, cuts=()):
         """Return the penalty function for a `payoff` of the stay, its discount included."""
 
@@ -79,7 +81,9 @@ class ErlangPhases:
 
             return mp.quad(lambda t: payoff(t) * density(t), [0, *cuts, mp.inf])
 
-        values = self._solve(force, [at_barrier(self.n - i) for i in range(self.n)], slopes=False)
+        with mp.workdps(18):
+            ends = [at_barrier(self.n - i) for i in range(self.n)]
+        values = self._solve(force, ends, slopes=False)
         return np.array([float(values(x)[0]) for x in reserves])
 
 
@@ -147,9 +151,54 @@ def renewal_paths(model, barrier, reserve, paths, seed):
     return time, paid, streams
 
 
-def assert_covers(estimate, truth, within=1e-6, slack=1e-12):
-    """The reported error covers the true one, and is itself small. `slack` is the truth's own."""
-    truth = np.asarray(truth, dtype=float)
-    miss = abs(estimate.value - truth)
-    assert np.all(miss <= estimate.error + slack * abs(truth)), (estimate, truth)
-    assert np.all(estimate.error <= within * abs(truth) + 1e-10), (estimate, truth)
+def period_chain(total, premium, barrier, unit):
+    """Return the chances of going from each level up to the barrier to each level or beyond it.
+
+    `total` maps a period's claims to their chance. Levels are multiples of `unit`.
+    """
+    top, rise = round(barrier / unit), round(premium / unit)
+    step = np.zeros((top + 1, top + rise + 1))
+    for level in range(top + 1):
+        for amount, chance in total.items():
+            if (landing := level + rise - round(amount / unit)) >= 0:
+                step[level, landing] += chance
+    return step
+
+
+def period_paths(model, barrier, reserve, paths, seed):
+    """Return by path: the total of the dividends, the number of stays at the barrier, the first
+    period that ends there (0 if none does), and the dividend of that period."""
+    rng = np.random.default_rng(seed)
+    level, alive = np.full(paths, float(reserve)), np.arange(paths)
+    paid, streams, first, dividend = np.zeros((4, paths))
+    streams += reserve >= barrier
+    period = 0
+    while alive.size:
+        period += 1
+        after = level[alive] + model.premium_rate - model.total.sample(rng, alive.size)
+        paid[alive] += np.maximum(after - barrier, 0)
+        streams[alive] += (after >= barrier) & (level[alive] < barrier)
+        new = (after >= barrier) & (first[alive] == 0)
+        first[alive[new]], dividend[alive[new]] = period, after[new] - barrier
+        level[alive] = np.minimum(after, barrier)
+        alive = alive[after >= 0]
+    return paid, streams, first, dividend
+
+
+def assert_sampled(figure, samples):
+    """The figure is within four standard errors of the mean of the samples (last axis)."""
+    samples = np.asarray(samples, dtype=float)
+    spread = 4 * samples.std(axis=-1) / math.sqrt(samples.shape[-1])
+    miss = abs(figure.value - samples.mean(axis=-1))
+    assert np.all(miss <= spread + figure.error + 1e-12), (figure, samples.mean(axis=-1), spread)
+
+
+def discrete(chances):
+    return Discrete(values=list(chances), probs=list(chances.values()))
+
+
+def erlang_model(waits, claims, premium, force, **keys):
+    waits, claims = (Gamma(shape=shape, rate=rate) for shape, rate in (waits, claims))
+    return SparreAndersen(
+        waits=waits, claims=claims, premium=premium, force_of_interest=force, **keys
+    )
