@@ -11,7 +11,9 @@ from mdp.walk import RandomWalkMDP
 
 # Each grid has this many times the cells of the one before, and none has fewer than _COARSEST.
 _FACTOR, _COARSEST = 8, 32
-_WARM_ROUNDS = 5
+# Rounds before the coarse grid is asked: from a warm start, and on a grid so small that a round on
+# the coarse one costs nearly as much.
+_WARM_ROUNDS, _SMALL_ROUNDS, _SMALL = 5, 8, 2000
 _COARSE_ROUNDS = 100
 
 
@@ -19,12 +21,12 @@ class CoarseToFine:
     """Policy iteration that takes its first policy from a coarser grid.
 
     The lower edge of a band moves down by only one cell a round, so a poor start needs as many
-    rounds as there are cells. A warm start is given a few rounds before it is dropped.
+    rounds as there are cells. A start that may be good is given a few rounds before it is dropped.
     """
 
     def __init__(self, walk: RandomWalkMDP, *, warm: bool = False) -> None:
         self._walk, self._improve = walk, PolicyImprovement(walk, None)
-        self._patience = _WARM_ROUNDS if warm else 0
+        self._patience = _SMALL_ROUNDS if walk.size < _SMALL else _WARM_ROUNDS if warm else 0
 
     def __call__(self, value: Floats, step: BellmanStep) -> Floats | None:
         walk = self._walk

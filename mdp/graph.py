@@ -69,7 +69,7 @@ def steps_to(pairs: Pairs, goal: int) -> Integers:
     matrix = csr_array(pairs.transitions)
     state_ends = np.append(matrix.indptr[pairs.starts], matrix.indptr[-1])
     links = csr_array((matrix.data, matrix.indices, state_ends), (pairs.size, pairs.size))
-    steps = dijkstra(links.T, indices=goal, unweighted=True)
+    steps = dijkstra(links.T, indices=[goal], unweighted=True)[0]
     return np.where(np.isfinite(steps), steps, 0).astype(np.intp)
 
 

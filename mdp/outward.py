@@ -79,7 +79,7 @@ class OutwardSweeps:
         matrix = pairs.transitions
         assert not isinstance(matrix, np.ndarray)
         rows = np.flatnonzero((np.diff(matrix.indptr) == 1) & (pairs.termination == 0))
-        return rows[matrix.indices[matrix.indptr[rows]] == pairs.states[rows]]
+        return rows.compress(matrix.indices[matrix.indptr[rows]] == pairs.states[rows])
 
     @property
     def _may_pay(self) -> bool:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from mdp.arrays import Floats, Integers
+from mdp.products import Product
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -34,12 +35,12 @@ class Pairs:
     @cached_property
     def starts(self) -> Integers:
         """The first row of each state."""
-        return self.counts.cumsum() - self.counts
+        return np.cumsum(self.counts) - self.counts
 
     @cached_property
     def counts(self) -> Integers:
         """The number of rows of each state."""
-        return np.bincount(self.states)
+        return np.bincount(self.states, minlength=self.size)
 
     @cached_property
     def slots(self) -> Integers | None:
@@ -63,6 +64,11 @@ class Pairs:
     def width(self) -> int:
         """The largest number of successors of one pair."""
         return row_width(self.transitions)
+
+    @cached_property
+    def expect(self) -> Product:
+        """v ↦ the mean of v after each pair."""
+        return Product(self.transitions)
 
     def name(self, row: int) -> str:
         """The pair of a row, for messages."""

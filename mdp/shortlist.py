@@ -27,7 +27,7 @@ class Shortlist:
     """The same model as `table`, for one run of a solver.
 
     When v changes by d, a pair gains at most discount × span(d) on another. So one that was further
-    behind at the last full step is still behind (Hastings, 1976), and the step stays exact.
+    behind at the last full step is still behind, and the step stays exact.
     """
 
     def __init__(self, table: TabularMDP) -> None:

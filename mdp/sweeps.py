@@ -11,6 +11,7 @@ from mdp.arrays import Floats, Numbers
 from mdp.bounds import uncertainty
 from mdp.krylov import Operator
 from mdp.pairs import Pairs
+from mdp.products import Product
 from mdp.protocol import BellmanStep
 from mdp.table import TabularMDP
 
@@ -81,18 +82,18 @@ class _Chain:
         self._rows = rows = pairs.find(np.arange(pairs.size), policy)
         self._patched = np.flatnonzero(rows != self._copied_rows)
         if self._patched.size > _LARGEST_PATCH * pairs.size:
-            self._copied_rows, self._copy = rows, pairs.transitions[rows]
+            self._copied_rows, self._copy = rows, Product(pairs.transitions[rows])
             self._patched = self._patched[:0]
         if self._patched.size:
-            self._patch = pairs.transitions[rows[self._patched]]
+            self._patch = Product(pairs.transitions[rows[self._patched]])
         self._rewards = pairs.rewards[rows]
         return np.count_nonzero(rows != before) / pairs.size
 
     def sweep(self, discounted: Floats) -> Floats:
         """rewards + P × discounted"""
-        value: Floats = self._copy @ discounted
+        value = self._copy(discounted)
         if self._patched.size:
-            value[self._patched] = self._patch @ discounted
+            value[self._patched] = self._patch(discounted)
         value += self._rewards
         return value
 

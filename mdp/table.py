@@ -133,7 +133,7 @@ class TabularMDP:
         low, high = float(value.min()), float(value.max())
         centre = (low + high) / 2
         if low < high:
-            scores = pairs.transitions @ (self.discount * (value - centre))
+            scores = pairs.expect(self.discount * (value - centre))
             scores += pairs.rewards
         else:
             scores = pairs.rewards.copy()

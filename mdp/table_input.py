@@ -165,10 +165,9 @@ def _check_entries(pairs: Pairs) -> None:
     repeated = (np.diff(pairs.states) == 0) & (np.diff(pairs.actions) == 0)
     if repeated.any():
         raise ValueError(f"{pairs.name(int(repeated.argmax()))} is listed twice")
-    offered = np.bincount(pairs.states, minlength=pairs.size)
-    if not offered.all():
+    if not pairs.counts.all():
         raise ValueError(
-            f"state {offered.argmin()} has no action. Give it one, or make it terminal"
+            f"state {pairs.counts.argmin()} has no action. Give it one, or make it terminal"
         )
     if not (finite := np.isfinite(pairs.rewards)).all():
         row = int(finite.argmin())

@@ -8,7 +8,7 @@ from engine.reference import Dense, random_table, random_walk
 from scipy import sparse, stats
 
 import mdp
-from mdp import factors, outward
+from mdp import factors, outward, products
 from mdp.coarse import coarsen
 from mdp.shortlist import Shortlist
 
@@ -72,6 +72,16 @@ def test_a_wide_table(ending, storage):
     dense.check(mdp.solve(dense.table(storage), 1e-7), 1e-7)
 
 
+@pytest.mark.parametrize("cores", [1, 2, 7])
+def test_a_product_is_the_same_on_any_number_of_threads(cores, monkeypatch):
+    monkeypatch.setattr(products, "_ENTRIES_PER_THREAD", 3)
+    monkeypatch.setattr(products, "_cores", lambda: cores)
+    random = np.random.default_rng(cores)
+    rows = random.random((12, 30)) * (random.random((12, 30)) < [[0], [0.1], [1], [0]] * 3)
+    matrix, vector = sparse.csr_array(rows), random.normal(size=30)
+    assert products.Product(matrix)(vector).tolist() == (matrix @ vector).tolist()
+
+
 @pytest.mark.parametrize("absorbing", [True, False])
 def test_a_far_goal_needs_no_factors(absorbing, monkeypatch):
     dense = grid(45, 0.999, absorbing=absorbing)
@@ -114,7 +124,7 @@ def test_a_hub_does_not_make_factors_look_dear():
     assert factors.Factors(ageing.pairs.transitions, np.ones(4000)).cost == 0
 
 
-@pytest.mark.parametrize("size", [1000, 8000, 30_000])
+@pytest.mark.parametrize("size", [2000, 8000, 30_000])
 @pytest.mark.parametrize("warm", [False, True])
 def test_rounds_do_not_grow_with_the_grid(size, warm):
     solution = mdp.solve(band_walk(size), initial_value=np.zeros(size) if warm else None)
@@ -125,7 +135,7 @@ def test_rounds_do_not_grow_with_the_grid(size, warm):
 
 @pytest.mark.parametrize("seed", range(18))
 def test_any_walk_survives_coarsening(seed):
-    walk = random_walk(seed, 250 + 11 * seed, 0.95)
+    walk = random_walk(seed, 2000 + 11 * seed, 0.95)
     ours, plain = mdp.solve(walk), mdp.policy_iteration(walk)
     assert abs(ours.value - plain.value).max() <= ours.error_bound + plain.error_bound
 
