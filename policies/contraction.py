@@ -129,7 +129,7 @@ class _Equation:
         if penalty is None and model.objective != "dividends":
             raise ProblemError('the contraction iteration values the objective "dividends" only.')
         force = chosen_force(model, force)
-        payoff = None if penalty is None else penalty_payoff(model, rule.top, penalty, force)
+        payoff = None if penalty is None else penalty_payoff(model, rule, reserves, penalty, force)
         return cls(model, rule, reserves, force, payoff)
 
     def source(self, process: RenewalProcess) -> tuple[Array, Array]:

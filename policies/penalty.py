@@ -17,6 +17,7 @@ from envs.density import Function
 from envs.errors import ProblemError
 from envs.estimate import Estimate
 from envs.frozen import Array
+from envs.grids import common_step
 from envs.measure import Measure
 from envs.models import CramerLundberg, DiscreteTime, DividendModel, Model, SparreAndersen
 from policies.answer import Answer, require_accuracy
@@ -34,6 +35,7 @@ from policies.schemes import shortfall_cause
 Penalty = Callable[[Array], ArrayLike]
 """The user's v. It may take arrays, or one number at a time."""
 
+_MOST_MULTIPLES = 10_000
 _FLOOR = 1e-3
 """A mean is judged against this share of its payoff's size, where it is smaller than that."""
 
@@ -52,7 +54,7 @@ def barrier_penalty(
     """
     model, rule, reserves = at_barrier(model, barrier, "the penalty function")
     force = chosen_force(model, force)
-    payoff = penalty_payoff(model, rule.top, penalty, force)
+    payoff = penalty_payoff(model, rule, reserves, penalty, force)
     answer = _means(model, rule, reserves, {"value": (force, payoff)})
     return _checked(model, answer, "value", payoff)["value"]
 
@@ -86,7 +88,10 @@ def first_stream(
         **{f"moment {n}": (n * force, paid(n)) for n in finite},
         **{f"level {i}": (0.0, at_most(level)) for i, level in enumerate(levels)},
     }
-    payoffs = {name: (q, _resolved(model, function)) for name, (q, function) in wanted.items()}
+    edges = np.append(rule.kept(reserves), rule.top)
+    payoffs = {
+        name: (q, _resolved(model, function, edges)) for name, (q, function) in wanted.items()
+    }
     answer = _means(model, rule, reserves, payoffs)
     _checked(model, answer, "value", payoffs["value"][1])
     found, infinite = answer.figures, Estimate(np.full(len(reserves), math.inf))
@@ -131,7 +136,9 @@ def clipped(figure: Estimate, most: float = 1.0) -> Estimate:
     return Estimate(np.clip(figure.value, 0, most), figure.error)
 
 
-def penalty_payoff(model: DividendModel, barrier: float, penalty: Penalty, force: float) -> Payoff:
+def penalty_payoff(
+    model: DividendModel, rule: Barrier, reserves: Array, penalty: Penalty, force: float
+) -> Payoff:
     """Return the penalty as a function of U - b, discounted over the stay at the barrier."""
     if not callable(penalty):
         raise ProblemError("the penalty must be a function of the reserve, such as lambda x: x.")
@@ -139,18 +146,18 @@ def penalty_payoff(model: DividendModel, barrier: float, penalty: Penalty, force
 
     def function(excess: Array) -> Array:
         counts, values = decay * excess < 600, np.zeros(excess.shape)
-        reserves = barrier + excess[counts]
+        amounts = rule.top + excess[counts]
         with np.errstate(all="ignore"):
             try:
-                values[counts] = penalty(reserves)
+                values[counts] = penalty(amounts)
             except (TypeError, ValueError):
-                values[counts] = np.vectorize(penalty, otypes=[float])(reserves)
+                values[counts] = np.vectorize(penalty, otypes=[float])(amounts)
         if not np.isfinite(values).all():
-            where = barrier + excess[~np.isfinite(values)].min()
+            where = rule.top + excess[~np.isfinite(values)].min()
             raise ProblemError(f"the penalty must be finite, and is not at the reserve {where:g}.")
         return values * np.exp(-decay * excess)
 
-    return _resolved(model, function)
+    return _resolved(model, function, np.append(rule.kept(reserves), rule.top))
 
 
 def _waits(model: DividendModel) -> Measure | None:
@@ -163,12 +170,20 @@ def _waits(model: DividendModel) -> Measure | None:
     return model.waits.measure if isinstance(model, SparreAndersen) else None
 
 
-def _resolved(model: DividendModel, function: Function) -> Payoff:
+def _resolved(model: DividendModel, function: Function, edges: Array) -> Payoff:
+    """`edges` are the starts and the barrier."""
     premium, waits = model.premium_rate, _waits(model)
     if waits is None:
         assert isinstance(model, DiscreteTime)
         return Payoff.resolved(function, np.ones_like, premium, 2 * premium)
     typical, end = premium / model.epochs, premium * waits.largest
+    claims = model.claims.measure
+    if not (waits.densities or claims.densities):
+        amounts = np.concatenate(
+            [premium * waits.atoms, claims.atoms[claims.atoms <= edges[-1]], edges]
+        )
+        if unit := common_step(amounts, end / _MOST_MULTIPLES):
+            return Payoff.on_multiples(function, unit, end)
     return Payoff.resolved(function, lambda z: waits.survival(z / premium), typical, end)
 
 

@@ -21,7 +21,7 @@ from envs.lattice import on_grid
 from envs.models import DividendModel, Model
 from policies.answer import Answer
 from policies.evaluation import evaluate, stopped_model
-from policies.figures import Moments, objective_figures, ruin_is_possible
+from policies.figures import Moments, objective_figures
 from policies.peaks import highest, local_maxima, summits
 from policies.processes.cramer_lundberg import ScaleGrid, ScaleProcess
 from policies.processes.protocol import Grid
@@ -38,13 +38,7 @@ def compare_variation(model: Model, barriers: ArrayLike) -> Estimate:
     It is negative where the mean net income is. For the objective "dividends" the net income is
     the dividends. The errors are estimates, and may be above the tolerance.
     """
-    model = _varying(model)
-    amounts = np.ravel(np.asarray(barriers, dtype=float))
-    if not amounts.size or not np.all(np.isfinite(amounts) & (amounts >= 0)):
-        raise ProblemError("give at least one barrier, each a finite amount of 0 or more.")
-    amounts, reserves = on_grid(amounts, model.grid_step), on_grid(model.reserve, model.grid_step)
-    scheme = scheme_for(model, float(amounts.max()), np.unique(amounts)[::-1][:4].tolist())
-    return scheme.run(lambda grid: {"value": _variations(model, grid, amounts, reserves)})["value"]
+    return _compared(_varying(model), barriers)["variation"]
 
 
 def steadiest_barrier(model: Model) -> Answer:
@@ -62,7 +56,7 @@ def steadiest_barrier(model: Model) -> Answer:
     if model.barriers is None:
         barrier = _searched(first)
     else:
-        best = np.argmax(_steadiness(compare_variation(first, model.barriers))[0])
+        best = np.argmax(_steadiness(_compared(first, model.barriers)))
         barrier = Estimate(model.barriers[best])
     amount = max(tidy(float(barrier)), 0.0)
     answer = evaluate(model, amount)
@@ -91,38 +85,48 @@ def _varying(model: Model) -> DividendModel:
     return model
 
 
-def _variation(model: DividendModel, moment: Moments, reserves: Array) -> Estimate:
+def _compared(model: DividendModel, barriers: ArrayLike) -> Figures:
+    amounts = np.ravel(np.asarray(barriers, dtype=float))
+    if not amounts.size or not np.all(np.isfinite(amounts) & (amounts >= 0)):
+        raise ProblemError("give at least one barrier, each a finite amount of 0 or more.")
+    amounts, reserves = on_grid(amounts, model.grid_step), on_grid(model.reserve, model.grid_step)
+    scheme = scheme_for(model, float(amounts.max()), np.unique(amounts)[::-1][:4].tolist())
+    return scheme.run(lambda grid: _incomes(model, grid, amounts, reserves), essential="variation")
+
+
+def _income(model: DividendModel, moment: Moments, reserves: Array) -> Figures:
     if model.objective != "dividends":
-        return objective_figures(model, moment, reserves)["net_income_cv"]
-    mean = moment.after_paying(1)
-    return ((moment.after_paying(2) - mean * mean).sqrt() / moment(1))[:-1]
+        figures = objective_figures(model, moment, reserves)
+        return {"mean": figures["value"], "variation": figures["net_income_cv"]}
+    later, mean = moment.after_paying(1), moment(1)[:-1]
+    return {"mean": mean, "variation": (moment.after_paying(2) - later * later).sqrt()[:-1] / mean}
 
 
-def _variations(model: DividendModel, grid: Grid, barriers: Array, reserves: Array) -> Estimate:
+def _incomes(model: DividendModel, grid: Grid, barriers: Array, reserves: Array) -> Figures:
     if isinstance(grid, ScaleGrid):
         starts = np.append(reserves, 0.0)[:, None]
         process = ScaleProcess(grid, np.minimum(starts, barriers), barriers)
-        paid = np.maximum(starts - barriers, 0)
-        moment = Moments(model, [(1.0, process)], paid, ruin_is_possible(model))
-        return _variation(model, moment, reserves[:, None])
+        moment = Moments(model, [(1.0, process)], np.maximum(starts - barriers, 0), True)
+        return _income(model, moment, reserves[:, None])
     columns = []
     for done, barrier in enumerate(barriers):
         moment = Moments.under(model, grid, Barrier(barrier=barrier), reserves)
-        columns.append(_variation(model, moment, reserves))
+        columns.append(_income(model, moment, reserves))
         report("comparing barriers", done / len(barriers))
-    return Estimate.stack(columns)
+    return {name: Estimate.stack([column[name] for column in columns]) for name in columns[0]}
 
 
-def _steadiness(variation: Estimate) -> Array:
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.nan_to_num(1 / variation.value, nan=-1e100, posinf=1e100))
+def _steadiness(income: Figures) -> Array:
+    """Return mean over standard deviation from the first reserve."""
+    ratio = np.sign(income["mean"].value) / np.maximum(abs(income["variation"].value), 1e-8)
+    return np.asarray(np.nan_to_num(ratio[0], nan=0.0))
 
 
 def _searched(model: DividendModel) -> Estimate:
     reserves = on_grid(model.reserve, model.grid_step)
 
     def steadiness(grid: Grid) -> Callable[[Array], Array]:
-        return lambda barriers: _steadiness(_variations(model, grid, barriers, reserves))[0]
+        return lambda barriers: _steadiness(_incomes(model, grid, barriers, reserves))
 
     top = max(locate(model, float(reserves[0]))[0].top, 2 * float(reserves[0]))
     for _ in range(8):

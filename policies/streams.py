@@ -34,7 +34,7 @@ from policies.processes.walk_grid import WalkGrid
 from policies.rules import Barrier
 from policies.schemes import Scheme, shortfall_cause
 
-_FIRST_POINTS, _EXACT_POINTS = 2**12, 2**20
+_FIRST_POINTS, _EXACT_POINTS = 2**10, 2**20
 _RIGHT = np.array([4.0, 6.0, 8.0, 10.0])
 _FROM_RIGHT = np.array([10, -20, 15, -4])
 """These weights carry a cubic through the points `_RIGHT` back to 0."""
@@ -115,8 +115,11 @@ def _compound_total(
     model: DividendModel, scheme: Scheme, grid: Grid, rule: Barrier, starts: Array, levels: Array
 ) -> Figures:
     """Sum the dividends of the arrivals at the barrier, by one power series."""
-    most = _EXACT_POINTS if scheme.single else _FIRST_POINTS * round(scheme.step / grid.step)
-    size = int(min(levels.max(initial=0) / grid.step + 64, most))
+    fineness = round(scheme.step / grid.step)
+    most = _EXACT_POINTS if scheme.single else _FIRST_POINTS * fineness
+    # Claims of fixed sizes smear an atom further with each stream, so the gap grows in points.
+    offsets = _RIGHT * (math.sqrt(fineness) if model.claims.measure.atoms.any() else 1)
+    size = int(min(levels.max(initial=0) / grid.step, most) + offsets[-1]) + 64
     require_cells(size)
     if isinstance(grid, RenewalGrid):
         law, stepwise = RenewalArrival(grid.process(rule.top, starts)).law(size), False
@@ -126,7 +129,7 @@ def _compound_total(
         stepwise = grid.lattice.floor_survival != 0.5
     later = resolvent(law.masses[-1])
     rows = [
-        _distribution(model, law, row, product(law.masses[row], later, size), levels[row], stepwise)
+        _distribution(model, law, row, later, levels[row], None if stepwise else offsets)
         for row in range(len(starts))
     ]
     chances, doubts = np.moveaxis(np.array(rows), 1, 0)
@@ -143,20 +146,32 @@ def _compound_total(
 
 
 def _distribution(
-    model: DividendModel, law: Arrivals, row: int, sums: Array, levels: Array, stepwise: bool
+    model: DividendModel,
+    law: Arrivals,
+    row: int,
+    later: Array,
+    levels: Array,
+    offsets: Array | None,
 ) -> tuple[Array, Array]:
-    """Return the chances from one start, and an error that no finer grid would reveal."""
-    masses, none = sums * float(law.last), 1 - law.chances.value[row]
+    """Return the chances from one start, and an error that no finer grid would reveal.
+
+    Without `offsets` the total lies on the grid's points. With them, each stands for a cell.
+    """
+    masses = product(law.masses[row], later, len(later)) * float(law.last)
+    none, stepwise = 1 - law.chances.value[row], offsets is None
     below, points = none + np.cumsum(masses), (levels - law.shifts[row]) / law.step
-    end, doubt = len(below) - 48, np.zeros(len(levels))
+    end, doubt = (
+        len(below) - 16 - (0 if offsets is None else int(offsets[-1])),
+        np.zeros(len(levels)),
+    )
     near = np.clip(points, 0, end)
-    if stepwise:
+    if offsets is None:
         points = np.floor(points * (1 + 1e-12) + 1e-9)
         near = np.clip(points, 0, end)
         chance = np.where(points < 0, none, below[near.astype(np.intp)])
     elif _has_atoms(model):
         # The grid smears an atom over a few points, so the limit from the right is taken.
-        chance = interpolate(below, (near[:, None] + _RIGHT - 0.5).ravel(), 3)
+        chance = interpolate(below, (near[:, None] + offsets - 0.5).ravel(), 3)
         chance = chance.reshape(-1, 4) @ _FROM_RIGHT
     else:
         chance = np.where(levels > 0, interpolate(below, near - 0.5), none)

@@ -43,7 +43,11 @@ class Reproduction:
             "rows": [
                 _row(p, table, row) for p in papers for table in p.tables for row in table.rows
             ],
-            "remarks": [{"paper": p.key, **asdict(x)} for p in papers for x in p.remarks],
+            "remarks": [
+                {"paper": p.key, **asdict(x), "confirmed": bool(x.confirmed)}
+                for p in papers
+                for x in p.remarks
+            ],
             "step_counts": [{"paper": p.key, **asdict(x)} for p in papers for x in p.step_counts],
         }
 

@@ -63,7 +63,7 @@ class Overshoot:
             require_cells(span)
             edges = np.arange(span + 1) * tick
             means = self.payoff.means(edges)
-            near = product(self.waits.hats(edges)[:0:-1], means, span)[::-1][:cells]
+            near = _correlated(self.waits.hats(edges)[1:], means, cells)
             if self.waits.survival(edges[-1]) < 1e-40:
                 return near
             climbs = (_POINTS + 1) / 2 * cells * tick
@@ -72,3 +72,18 @@ class Overshoot:
                 middles = (2 * np.arange(cells) + 1) / cells - 1
                 return np.asarray(near + chebyshev.chebval(middles, series))
             span *= 2
+
+
+def _correlated(chances: Array, means: Array, cells: int) -> Array:
+    """Return Σ chances[k + j]·means[j] for each k < cells.
+
+    Where a vast payoff meets a tiny chance, both are tilted, or the FFT's rounding would swamp it.
+    """
+    span, stride = len(means), 1 + len(means) // 256
+    if abs(means).max() <= 1e4 * (chances @ abs(means)):
+        return product(chances[::-1], means, span)[::-1][:cells]
+    firsts, rates = np.arange(0, span, stride), np.append(0, np.geomspace(1, 600, 40))[:, None]
+    logs = [np.log(np.maximum.reduceat(abs(x), firsts) + 1e-300) for x in (chances, means)]
+    noise = (logs[0] + rates * firsts / span).max(1) + (logs[1] - rates * firsts / span).max(1)
+    tilt = np.exp(rates[np.argmin(noise)] * np.arange(span) / span)
+    return (product((chances * tilt)[::-1], means / tilt, span)[::-1] / tilt)[:cells]

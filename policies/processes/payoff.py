@@ -10,6 +10,7 @@ import numpy as np
 from envs.density import GAUSS_NODES, GAUSS_WEIGHTS, Function
 from envs.errors import ProblemError
 from envs.frozen import Array
+from envs.grids import tidy
 
 # Clenshaw and Curtis' rule takes in the ends of a panel, so that no jump can hide beside them.
 _NODES = (1 - np.cos(np.pi * np.arange(9) / 8)) / 2
@@ -47,6 +48,17 @@ class Payoff:
             if sum(map(len, breaks)) > _MOST_PANELS:
                 raise ProblemError("the penalty function is too irregular to integrate.")
         return cls(function, np.sort(np.concatenate(breaks)), size)
+
+    @classmethod
+    def on_multiples(cls, function: Function, unit: float, end: float) -> Payoff:
+        """Where only multiples of `unit` occur, move the jumps off them, to lie half way."""
+        points = np.arange(round(end / unit) + 1)
+        values = function(np.array([tidy(point * unit) for point in points]))
+
+        def nearest(x: Array) -> Array:
+            return values[np.minimum(np.round(x / unit), points[-1]).astype(np.intp)]
+
+        return cls(nearest, (points + 0.5) * unit, float(abs(values).max()))
 
     def in_units_of(self, unit: float) -> Payoff:
         return Payoff(lambda x: self.function(x * unit), self.breaks / unit, self.size)

@@ -66,6 +66,18 @@ def test_any_waits_against_paths(waits, claims):
     assert_sampled(found["streams_mean"], streams)
 
 
+def test_atoms_of_the_total_count_from_the_right():
+    """Fixed waits and sizes make a discrete-time model that pays before the claim, not after."""
+    waits, claims = discrete({1: 1}), discrete({1: 0.6, 3: 0.4})
+    model = envs.SparreAndersen(waits=waits, claims=claims, premium=2, reserve=2)
+    # A wait pays 1 from the reserve 1, where a claim leaves it with the chance 0.6, or else ruins.
+    found = policies.dividend_streams(model, 2, amounts=[1.9, 2, 2.9, 3, 12])
+    truth = [0, 0.4, 0.4, 0.64, 1 - 0.6**11]
+    assert np.all(
+        abs(found["dividends_distribution"].value - truth) <= found["dividends_distribution"].error
+    )
+
+
 def test_the_distribution_has_the_mean_of_evaluate():
     model, amounts = erlang_model((3, 3), (2, 2), 1.2, 0, reserve=1), np.linspace(0, 150, 3001)
     tail = 1 - policies.dividend_streams(model, 3, amounts=amounts)["dividends_distribution"].value
