@@ -55,7 +55,7 @@ def dividend_distribution(result: Result, ax: Axes | None = None) -> Axes:
         ax.bar(mean, 1.0, 0.05 * (mean or 1), color=BLUE, alpha=0.75)
         ax.set_xlim(-0.05 * (mean or 1), 2 * (mean or 1))
     else:
-        counts, edges = np.histogram(amounts, _BARS)
+        counts, edges = np.histogram(amounts, min(_BARS, math.isqrt(len(amounts))))
         _bars(ax, edges, counts / len(amounts))
     ax.axvline(mean, color=ORANGE, ls="--", label="Mean of the paths")
     return legend(ax)

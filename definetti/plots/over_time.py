@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from typing import TYPE_CHECKING
 
@@ -50,20 +49,28 @@ def ruin_over_time(result: Result, ax: Axes | None = None) -> Axes:
 def sample_paths(result: Result, ax: Axes | None = None) -> Axes:
     """Draw five simulated courses of the reserve under the result's policy."""
     study = study_of(result)
-    paths, ruins = study.paths.paths[0], study.paths.ruin_times[0]
+    simulation = study.paths
     ax = _timed(result, ax, "Reserve")
-    for path, colour in zip(paths, itertools.cycle(PATHS)):
-        ax.plot(path.times, path.reserves, color=colour, lw=0.7 if len(path.times) > 300 else 1.1)
     top = study.model.ceiling if isinstance(study.model, PremiumControl) else None
+    courses = [(path.times, path.reserves) for path in simulation.paths[0]]
+    if top is not None:
+        # In premium control the reserve is what is left once it is cut to its range.
+        ends = [np.append(np.diff(times) > 0, True) for times, _ in courses]
+        courses = [(times[end], x[end]) for (times, x), end in zip(courses, ends, strict=True)]
+    for (times, reserves), colour in zip(courses, PATHS, strict=True):
+        ax.plot(times, reserves, color=colour, lw=0.7 if len(times) > 300 else 1.1)
     if isinstance(study.rule, Bands):
         shade_kept(ax, study.rule.keep, across=True)
     elif (top := study.rule.top if study.rule else top) is not None:
         ax.axhline(top, color=ORANGE, ls="--", lw=1.2, label="Barrier")
     ax.axhline(0, color=GREY, lw=0.8, zorder=1)
-    if (ruins := ruins[np.isfinite(ruins)]).size:
+    low, high = _in_view(study, [reserves for _, reserves in courses])
+    if (ruined := np.isfinite(simulation.ruin_times[0])).any():
+        depths = np.maximum(-simulation.deficits[0, ruined], low)
         label = "First injection" if study.restarts else "Ruin"
-        ax.plot(ruins, 0 * ruins, "x", color="black", ms=7, mew=1.5, label=label, clip_on=False)
-    ax.set_ylim(*_in_view(study, [path.reserves for path in paths]))
+        ax.plot(simulation.ruin_times[0, ruined], depths, "kx", ms=7, mew=1.5, label=label)
+    room = 0.06 * (high - low) or 1.0
+    ax.set_ylim(low - room, high + room)
     ax.set_xlim(left=-0.01 * ax.get_xlim()[1])
     return legend(ax)
 
@@ -79,5 +86,4 @@ def _in_view(study: Study, reserves: list[Array]) -> tuple[float, float]:
         high = max(high, study.reserve)
     if high and getattr(study.model, "stop_at_ruin", True):
         low = max(low, -0.3 * high)
-    room = 0.06 * (high - min(low, 0.0)) or 1.0
-    return min(low, 0.0) - room, high + room
+    return min(low, 0.0), high

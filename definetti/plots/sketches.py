@@ -38,10 +38,10 @@ def as_far_as_it_came(compute: Callable[[], policies.Answer]) -> policies.Answer
 
 def for_ruin(model: Model, horizon: float) -> Model:
     """Return the model without a grid whose periods would take long to step through."""
-    if isinstance(model, CramerLundberg) and model.grid_step:
-        if horizon * model.premium_rate / model.grid_step > _MOST_PERIODS:
-            return model.replace(grid_step=None)
-    return model
+    if not (isinstance(model, CramerLundberg) and model.grid_step):
+        return model
+    periods = horizon * model.premium_rate / model.grid_step
+    return model.replace(grid_step=None) if periods > _MOST_PERIODS else model
 
 
 def refined_ruin(model: Model, rule: DividendRule | None, horizon: float) -> Estimate:

@@ -23,7 +23,8 @@ from policies.simulation import Simulation, simulate
 
 _STEPS, _FEWEST_PATHS, _MOST_PATHS = 3e7, 200, 10_000
 _TIMES = np.array([0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1])
-_BARRIERS = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1])
+_REACH = 2.5
+_MULTIPLES = np.array([0.7, 0.85, 1.15, 1.3, 1.55, 1.9, _REACH])
 _RIVALS = {"best_barrier": "Best barrier", "unconstrained_barrier": "Best without the limit"}
 _STUDIES: WeakKeyDictionary[Result, Study] = WeakKeyDictionary()
 
@@ -60,7 +61,7 @@ class Study:
             self.horizon = self.limit.horizon
         self.horizon = max(self.horizon, 1.0) if self.periodic else self.horizon
         self.for_ruin = sketches.for_ruin(self.model, self.horizon)
-        self._answered = self.horizon == (
+        self.answered = self.horizon == (
             self.limit.horizon if self.limit and result.task == "solve" else result.horizon
         )
 
@@ -73,14 +74,14 @@ class Study:
     @cached_property
     def chance(self) -> Estimate:
         """The chance of ruin by the horizon."""
-        if self._answered:
+        if self.answered:
             return self.answer["ruin_probability"][0]
         return sketches.refined_ruin(self.for_ruin, self.rule, self.horizon)
 
     @cached_property
     def lifetime(self) -> Estimate:
         """The mean time to ruin: NaN where it is out of reach, or no dividends are paid."""
-        model, rule = self.model, self.rule
+        model, rule = self.model.replace(tolerance=1e-3), self.rule
         if isinstance(model, PremiumControl):
             answer = sketches.as_far_as_it_came(lambda: policies.ruin_risk(model, None, 1))
         elif rule is None:
@@ -114,26 +115,40 @@ class Study:
         """The candidates of the key `barriers`."""
         return on_grid(getattr(self.model, "barriers", None) or (), self.model.grid_step)
 
-    def _barriers(self, shares: Array) -> Array:
-        """Return barriers at some shares of the range that is worth showing, and the named ones."""
+    @cached_property
+    def _highest(self) -> float:
+        """The highest barrier that is worth showing."""
         model = self.model
         if not isinstance(model, DividendModel):
             raise ProblemError("premium-control sets premiums, and has no barriers to compare.")
         if self.rule is None or not self.force:
             raise ProblemError("comparing barriers needs a policy, and interest above 0.")
         perpetuity = model.premium_rate / self.force
-        end = max(2.5 * self.rule.top, min(3 * claim_scale(model, perpetuity), perpetuity))
-        step = lattice.step if (lattice := exact_lattice(model)) else model.grid_step
-        spread = on_grid(max(end, 5 * (step or 0)) * shares, step)
-        named = [*self.rivals.values(), *[self.rule.top] * isinstance(self.rule, Barrier)]
-        near = np.isclose(spread[:, None], named, rtol=0, atol=end / len(shares) / 4).any(axis=1)
-        return np.unique([*spread[~near | (spread == 0)], *named])
+        fall = claim_scale(
+            model, min(perpetuity, model.claims.measure.exceeded_with(0.01)) or perpetuity
+        )
+        # Where next to nothing is kept, show what would last for the horizon.
+        lasting = min(fall * max(3, math.sqrt(self.events * self.horizon)), perpetuity)
+        highest = max(_REACH * self.rule.top, lasting * (self.rule.top < fall / 2))
+        return max(highest, 5 * (self._step or 0))
+
+    @cached_property
+    def _step(self) -> float | None:
+        return lattice.step if (lattice := exact_lattice(self.model)) else self.model.grid_step
+
+    def _with_named(self, barriers: Array) -> Array:
+        """Return round barriers near these, with the result's own and its rivals."""
+        spread = on_grid([float(f"{barrier:.3g}") for barrier in barriers], self._step)
+        own = [self.rule.top] if isinstance(self.rule, Barrier) else []
+        named = np.array([*self.rivals.values(), *own])
+        near = np.isclose(spread[:, None], named, rtol=0.3 / len(spread), atol=0).any(axis=1)
+        return np.union1d(spread[~near], named)
 
     @cached_property
     def value_curve(self) -> tuple[Array, Array]:
         """Barriers, and the value of each."""
         at_once = isinstance(self.model, CramerLundberg) or self.answer.proven
-        barriers = self._barriers(np.linspace(0, 1, 201 if at_once else 25))
+        barriers = self._with_named(np.linspace(0, self._highest, 201 if at_once else 25))
         barriers = np.union1d(barriers, self.listed[self.listed <= barriers[-1]][:200])
         return barriers, policies.compare_barriers(self.model, barriers).value[0]
 
@@ -148,7 +163,11 @@ class Study:
             costs = each(lambda a: sketches.costs(fixed[a])[0], premiums, doing)
             chances = each(lambda a: sketches.ruin(fixed[a], None, self.horizon), premiums, doing)
             return premiums, costs, chances
-        barriers = self._barriers(_BARRIERS)
+        around = self.rule is not None and self._highest < 2 * _REACH * self.rule.top
+        shares = _MULTIPLES / _REACH if around else np.linspace(0, 1, 8)
+        barriers = self._with_named(self._highest * shares)
+        if (listed := self.listed).size and self.answer.optimal_among:
+            barriers = np.unique(listed[abs(listed - barriers[:, None]).argmin(axis=1)])
         values = policies.compare_barriers(model, barriers).value[0]
 
         def chance(barrier: float) -> float:
@@ -159,7 +178,13 @@ class Study:
     @cached_property
     def paths(self) -> Simulation:
         """A few paths, short enough for their steps to show."""
-        span = np.clip(self.horizon, *(round_number(n / self.events) for n in (20, 1000)))
+        model, top = self.model, self.rule.top if self.rule else math.inf
+        most = 20 if not top else 50 if self.periodic else 200 if self.restarts else 1000
+        if isinstance(model, DividendModel) and top < math.inf:
+            # Enough events for a climb to the barrier and a stay there.
+            gain = max(model.premium_rate - model.expected_claims, 0.0) / self.events
+            most = max(most, int(min(2 * top / gain, 20_000))) if gain else most
+        span = np.clip(self.horizon, *(round_number(n / self.events) for n in (20, most)))
         return simulate(self.model, self.answer.policy, horizon=float(span), paths=5, trace=5)
 
     @cached_property

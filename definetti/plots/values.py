@@ -12,6 +12,7 @@ from definetti.plots.canvas import BLUE, GREY, ORANGE, axes, in_percent, legend,
 from definetti.plots.study import study_of
 from definetti.sentences import percent, span
 from envs.errors import ProblemError
+from envs.frozen import Array
 from envs.lattice import on_grid
 from envs.models import PremiumControl
 from policies import Bands, PremiumRule
@@ -70,20 +71,33 @@ def value_against_ruin(result: Result, ax: Axes | None = None) -> Axes:
     left, right = ax.get_xlim() if np.ptp(chances) > 1e-3 else (0.0, 1.0)
     ax.set_xlim(max(left, -0.02 * right), right)
     ax.set_xticks([tick for tick in ax.get_xticks() if max(left, 0) <= tick <= min(right, 1)])
-    _name_points(ax, chances, values, [short(setting, 3) for setting in settings])
+    _name_points(ax, chances, values, [short(setting) for setting in settings])
     return legend(ax)
 
 
-def _name_points(ax: Axes, xs: np.ndarray, ys: np.ndarray, names: list[str]) -> None:
-    """Name the points from the highest down, except where names would run into each other."""
-    size = np.array([np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())]) * (0.11, 0.09)
+def _name_points(ax: Axes, xs: Array, ys: Array, names: list[str]) -> None:
+    """Name a line's points from the highest down, beside it, where the names have room."""
+    points = np.transpose([xs / np.ptp(ax.get_xlim()), ys / np.ptp(ax.get_ylim())])
+    # The direction of the line at each point, turned by a right angle, and upwards.
+    dx, dy = np.transpose(np.gradient(points, axis=0)) if len(xs) > 1 else np.ones((2, 1))
+    angles = np.arctan2(dy, dx) % np.pi + np.pi / 2
+    angles = np.where(angles > 0.9 * np.pi, angles - np.pi, angles)
     taken = np.empty((0, 2))
     for index in np.argsort(-ys):
-        point = np.array([xs[index], ys[index]])
-        if not (abs(taken - point) < size).all(axis=1).any():
-            taken = np.vstack([taken, point])
-            style = {"textcoords": "offset points", "fontsize": "small", "color": GREY}
-            ax.annotate(names[index], (xs[index], ys[index]), (5, 5), **style)  # type: ignore[arg-type]
+        if (abs(taken - points[index]) < (0.13, 0.09)).all(axis=1).any():
+            continue
+        taken = np.vstack([taken, points[index]])
+        across, up = np.cos(angles[index]), np.sin(angles[index])
+        ax.annotate(
+            names[index],
+            (xs[index], ys[index]),
+            (7 * across, 7 * up),
+            textcoords="offset points",
+            ha="left" if across > 0.3 else "right" if across < -0.3 else "center",
+            va="bottom" if up > 0.4 else "center",
+            fontsize="small",
+            color=GREY,
+        )
 
 
 def policy(result: Result, ax: Axes | None = None) -> Axes:
@@ -117,7 +131,7 @@ def shade_kept(ax: Axes, keep: tuple[tuple[float, float], ...], *, across: bool)
     """Shade the bands. Their outline keeps a band of one point in sight."""
     shade = ax.axhspan if across else ax.axvspan
     for index, (low, high) in enumerate(keep):
-        label = None if index else "Nothing is paid"
+        label = None if index else "Reserve is kept"
         shade(low, high, facecolor=(BLUE, 0.1), edgecolor=(BLUE, 0.45), label=label, zorder=0.7)
 
 

@@ -24,11 +24,23 @@ if TYPE_CHECKING:
 def chance(figure: Estimate) -> str:
     """Write a chance as a percentage with the digits that are right, and never as a certainty."""
     value, error = 100 * float(figure), 100 * float(figure.error)
+    if not error < 5:
+        low, high = np.fmax(value - error, 0), np.fmin(value + error, 100)
+        return f"from {math.floor(low + 1e-9)}% to {math.ceil(high - 1e-9)}%"
     if error and value < max(3 * error, 1e-3):
         return f"below {margin(max(value + error, 1e-3))}%"
     if error and value > 99.95 and value - error > 99.9:
         return "above 99.9%"
-    return f"{within(value, error, 3)}%" if error else percent(value / 100)
+    return f"{within(value, error, 3)}%" if error > 1e-4 * value else percent(value / 100)
+
+
+def rounded(figure: Estimate, digits: int) -> str:
+    """Write a figure for a headline: with few digits, and "about" where even those are in doubt."""
+    value, error = float(figure), float(figure.error)
+    if not (math.isfinite(value) and error < abs(value) / 4):
+        return said(figure, digits)
+    sure = math.floor(math.log10(abs(value))) + 1 - math.ceil(math.log10(2 * error or 1e-300))
+    return ("" if sure >= digits else "about ") + _about(value, min(max(sure, 1), digits))
 
 
 def lifetime(result: Result) -> str | None:
@@ -36,11 +48,16 @@ def lifetime(result: Result) -> str | None:
     if not 0 < float(mean) < math.inf:
         return None
     first, *rest = time_unit(result.problem).split()
-    return " ".join([said(mean, 3), f"{first}s", *rest])
+    length = rounded(mean, 2 if float(mean) < 100 else 3)
+    return " ".join([length, first + "s" * (length != "1"), *rest])
 
 
 def _about(amount: float, digits: int = 3) -> str:
-    return plain(float(f"{amount:.{digits}g}"))
+    amount = float(f"{amount:.{digits}g}")
+    for unit, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if unit <= abs(amount) < 1e15:
+            return f"{plain(amount / unit)} {word}"
+    return plain(amount)
 
 
 def policy(result: Result) -> str:
@@ -88,7 +105,7 @@ def value_against_ruin(result: Result) -> str:
         )
     text = "Each dot is a barrier. Higher is worth more, and further left is safer."
     now = float(study.chance)
-    if now < 1e-3:
+    if now < 1e-3 or (study.limit and study.rivals):
         return text
     # The safer barrier that gives up the least value for a clear gain.
     gain = min(now - 0.01 * min(10 * now, 1), chances.min() + 0.5 * (now - chances.min()))
@@ -107,18 +124,20 @@ def ruin_over_time(result: Result) -> str:
     study = study_of(result)
     event = "a first injection of capital" if study.restarts else "ruin"
     text = f"The chance of {event} within {span(result, study.horizon)} is {chance(study.chance)}."
-    if isinstance(study.model, PremiumControl):
-        text += " Ruin is an empty reserve at the end of a period, and the business goes on."
     if (mean := lifetime(result)) is not None:
         text += f" With a cap on the reserve it comes in the end: after {mean} on average."
+    if isinstance(study.model, PremiumControl):
+        text += " Ruin is an empty reserve at the end of a period, and the business goes on."
     if study.for_ruin is not study.model:
-        text += " The pictures of ruin are drawn in continuous time, without the problem's grid."
+        text += " The curves of ruin are those of continuous time, without the problem's grid."
     return text
 
 
 def sample_paths(result: Result) -> str:
     study = study_of(result)
-    text = "Five simulated futures under this policy: examples, and no forecast."
+    text = "Five simulated futures under this policy: examples, not a forecast."
+    if study.periodic and study.rule:
+        text += " A vertical drop is a dividend."
     if study.restarts:
         text += " Each fall below 0 is made good at once."
     if study.rule and (first := float(study.rule.dividend(study.reserve))) > 0:

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 import definetti
 from definetti.digits import between, plain
 from definetti.outputs import require_page
-from definetti.plots.study import study_of
+from definetti.plots.study import Study, study_of
 from definetti.report import captions, recipe, tables
 from definetti.report.markup import Html, tag
 from definetti.report.pictures import pictures
-from definetti.sentences import findings, recommendation, said, span
+from definetti.sentences import findings, recommendation, span
 from envs.errors import ProblemError
 from envs.models import PremiumControl
 from mdp import ConvergenceError
@@ -33,19 +33,18 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
     Raises:
         ProblemError: If `path` cannot be written, or is a file other than a web page.
     """
-    study_of(result)
-    target = Path(path)
+    study, target = study_of(result), Path(path)
     require_page(target, ())
-    content = f"<!doctype html>\n{_page(result).source}\n".encode()
+    content = f"<!doctype html>\n{_page(result, study).source}\n".encode()
     try:
         target.write_bytes(content)
     except OSError as error:
         raise ProblemError(f"cannot write {target}: {error.strerror}.") from None
 
 
-def _page(result: Result) -> Html:
+def _page(result: Result, study: Study) -> Html:
     title = "Premium policy" if isinstance(result.problem, PremiumControl) else "Dividend policy"
-    title = "Chance of ruin" if result.task == "ruin" else title
+    title = {"solve": title, "evaluate": f"A given {title.lower()}"}.get(result.task, "Ruin")
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -59,11 +58,12 @@ def _page(result: Result) -> Html:
         "main",
         tag("h1", title),
         tag("p", recommendation(result), class_="recommendation"),
-        *(tag("p", finding) for finding in findings(result)),
         tag("dl", *_headlines(result), class_="headlines"),
+        *(tag("p", finding) for finding in findings(result)),
+        tag("p", _terms(result), class_="small"),
         tag("aside", tag("h2", "Take note"), tag("ul", *notes)) if notes else None,
         tag("h2", "In pictures"),
-        tag("p", _conventions(result), class_="small"),
+        tag("p", f"All start from a reserve of {plain(study.reserve)}.", class_="small"),
         tag("div", *pictures(result), class_="pictures"),
         tag("h2", "The figures and their accuracy"),
         tag("div", tables.figures(result), class_="scrolls", tabindex="0"),
@@ -80,16 +80,17 @@ def _headlines(result: Result) -> list[Html]:
     study, cards = study_of(result), []
     if result.task != "ruin":
         kind = "Cost" if isinstance(result.problem, PremiumControl) else "Value"
+        label = f"{kind} from a reserve of {plain(study.reserve)}"
         doubt = ""
         if found := result.bootstrap:
             doubt = f"{plain(100 * found.confidence)}% interval: {between(*found.value)}"
-        label = f"{kind} from a reserve of {plain(study.reserve)}"
-        cards.append((label, said(result.answer["value"][0], 4), doubt))
+        cards.append((label, captions.rounded(result.answer["value"][0], 4), doubt))
     event = "an injection" if study.restarts else "ruin"
     # The pictures give the reason where these cannot be computed.
     with contextlib.suppress(ProblemError, ConvergenceError):
         label = f"Chance of {event} within {span(result, study.horizon)}"
-        cards.append((label, captions.chance(study.chance), ""))
+        smoothed = study.for_ruin is not study.model and not study.answered
+        cards.append((label, captions.chance(study.chance), "in continuous time" * smoothed))
         if mean := captions.lifetime(result):
             cards.append((f"Mean time to {event}", mean, ""))
     return [
@@ -98,12 +99,9 @@ def _headlines(result: Result) -> list[Html]:
     ]
 
 
-def _conventions(result: Result) -> str:
-    meaning = "" if result.task == "ruin" else f" {tables.fine_print(result)[0]}"
-    return (
-        f"All start from a reserve of {plain(study_of(result).reserve)}, and amounts are in the "
-        f"unit of the claims. Ruin is the reserve running out.{meaning}"
-    )
+def _terms(result: Result) -> str:
+    meaning = "" if result.task == "ruin" else f"{tables.fine_print(result)[0]} "
+    return f"{meaning}Ruin: the reserve runs out. Amounts are in the unit of the claims."
 
 
 def _accuracy(result: Result) -> str:

@@ -156,10 +156,10 @@ def _asking(
             answers = np.empty(0)
         if answers.shape != seen.shape:
             levels, index = np.unique(seen, return_inverse=True)
-            answers = np.array([function(x) for x in levels.tolist()], dtype=float)[index]
+            answers = np.array([_amount(function(x)) for x in levels.tolist()])[index]
         fits = np.isfinite(answers) & (answers >= low * (1 - 1e-9)) & (answers <= high * (1 + 1e-9))
-        if answers.shape != seen.shape or not fits.all():
-            at = int(np.argmin(fits.reshape(len(seen), -1).all(axis=1)))
+        if not fits.all():
+            at = int(np.argmin(fits))
             allowed = f"from {low:g} to {high:g}" if high < math.inf else "of 0 or more"
             raise ProblemError(
                 f"the policy gives the {what} {answers[at]} at the reserve {seen[at]:g}, "
@@ -168,3 +168,11 @@ def _asking(
         return answers
 
     return ask
+
+
+def _amount(answer: Any) -> float:
+    """Return a function's answer as a number, or NaN if it is not exactly one."""
+    try:
+        return float(np.asarray(answer, dtype=float).item())
+    except (TypeError, ValueError):
+        return math.nan

@@ -62,7 +62,7 @@ class Ledger:
         self, rng: np.random.Generator, tracer: Tracer, progress: Callable[[float], None]
     ) -> None:
         plan, stepper, events = self.plan, self.plan.stepper, self.plan.stepper.events
-        paths = np.arange(len(self.clock) if stepper.horizon > 0 else 0)
+        paths = np.arange(len(self.clock) if stepper.horizon > 0 or not events.period else 0)
         due = np.zeros(len(paths))
         if stepper.knots is not None and events.waits is not None:
             due = events.waits.sample(rng, len(paths))
@@ -87,8 +87,13 @@ class Ledger:
             going = (alive & (clock < until)) | (plan.past_ruin & (clock < plan.far))
             if plan.adjustment and math.isinf(stepper.horizon):
                 going &= block.kept[-1] * plan.adjustment < 14
-            paths = paths[going & (clock < stepper.horizon)]
-            done = float(clock.min()) / min(plan.far, stepper.horizon)
+            if events.period:
+                going &= clock < stepper.horizon
+            elif block.late is not None:
+                # A claim at the horizon itself may be followed by another at the same instant.
+                going &= ~block.late[-1]
+            paths = paths[going]
+            done = float(clock.min()) / (min(plan.far, stepper.horizon) or 1.0)
             progress(max(work / plan.steps, done if until == plan.far else 0.0))
 
     def _dying_out(self, time: float) -> bool:

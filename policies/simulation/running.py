@@ -65,6 +65,8 @@ def simulate(
     Raises:
         ProblemError: If the policy does not fit the model, or an argument is out of range.
     """
+    if not isinstance(model, Model):
+        raise ProblemError(f"give a model, such as definetti.load returns, not {model!r:.40}.")
     _require_whole(seed=(seed, 0), trace=(trace, 0), moments=(moments, 1))
     if moments > MOST_MOMENTS:
         raise ProblemError(f"the number of moments must be from 1 to {MOST_MOMENTS}.")

@@ -29,6 +29,8 @@ class Block:
     kept: Array
     levels: Array | None
     ruined: NDArray[np.bool_]
+    late: NDArray[np.bool_] | None
+    """The events that lay past the horizon, if any did."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Stepper:
         ruined = landed <= self.slack if events.ruin_at_zero else landed < -self.slack
         if late is not None:
             ruined &= ~late
-        return Block(times, climbs, before, landed, kept, levels, ruined)
+        return Block(times, climbs, before, landed, kept, levels, ruined, late)
 
     def _walk(
         self, reserve: Array, rises: Array, jumps: Array, levels: Array | None

@@ -56,7 +56,9 @@ class Tracer:
             at = np.flatnonzero(paid)
             stays.ravel()[at] = stepper.stays(block, at, paid.ravel()[at])
             ends = block.times[:-1] + block.climbs
-            hit = block.kept[:-1] + (block.climbs - stays) * stepper.events.rate
+            hit = block.before
+            if block.levels is not None:
+                hit = block.kept[:-1] + (block.climbs - stays) * stepper.events.rate
             corners = [(ends - stays, hit, nothing), (ends, block.before, paid), *corners]
         table = np.array(corners).transpose(3, 2, 0, 1)
         for column, path in enumerate(paths[:count]):
