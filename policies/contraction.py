@@ -18,8 +18,9 @@ from envs.frozen import Array
 from envs.laws import Exponential
 from envs.models import CramerLundberg, Model, SparreAndersen
 from policies.answer import Answer, require_accuracy
+from policies.at_barrier import at_barrier, chosen_force, refined
 from policies.evaluation import scheme_under
-from policies.penalty import Penalty, at_barrier, chosen_force, penalty_payoff
+from policies.penalty import Penalty, penalty_payoff
 from policies.processes.arrival import RenewalArrival
 from policies.processes.payoff import Payoff
 from policies.processes.protocol import Grid
@@ -66,13 +67,12 @@ def contract(
     steps = bound.steps(accuracy if accuracy is not None else model.tolerance * bound.first / 2)
     paid = rule.dividend(reserves) * (penalty is None)
 
-    def compute(grid: Grid) -> Figures:
+    def compute(grid: Grid, top: float, starts: Array) -> Figures:
         assert isinstance(grid, RenewalGrid)
-        return {
-            "value": equation.iterated(grid.process(rule.top, rule.kept(reserves)), steps) + paid
-        }
+        return {"value": equation.iterated(grid.process(top, starts), steps) + paid}
 
-    value = scheme_under(model, rule, reserves).run(compute)["value"].widened(bound.after(steps))
+    figures = refined(scheme_under(model, rule, reserves), rule.top, rule.kept(reserves), compute)
+    value = figures["value"].widened(bound.after(steps))
     overall = {"steps": steps, "modulus": bound.modulus, "step_bound": bound.after(steps)}
     answer = Answer(reserves, {"value": value}, rule, False)
     answer = answer.replace(overall={name: Estimate(x) for name, x in overall.items()})

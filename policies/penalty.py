@@ -21,7 +21,8 @@ from envs.grids import common_step
 from envs.measure import Measure
 from envs.models import CramerLundberg, DiscreteTime, DividendModel, Model, SparreAndersen
 from policies.answer import Answer, require_accuracy
-from policies.evaluation import MOST_MOMENTS, placed, scheme_under, stopped_model
+from policies.at_barrier import at_barrier, checked_amounts, chosen_force, clipped, refined
+from policies.evaluation import MOST_MOMENTS, scheme_under
 from policies.processes.arrival import Arrival, RenewalArrival, ScaleArrival, exponential_waits
 from policies.processes.cramer_lundberg import ScaleGrid
 from policies.processes.payoff import RESOLUTION, Payoff
@@ -56,7 +57,7 @@ def barrier_penalty(
     force = chosen_force(model, force)
     payoff = penalty_payoff(model, rule, reserves, penalty, force)
     answer = _means(model, rule, reserves, {"value": (force, payoff)})
-    return _checked(model, answer, "value", payoff)["value"]
+    return _checked(model, answer, payoff)["value"]
 
 
 def first_stream(
@@ -93,7 +94,7 @@ def first_stream(
         name: (q, _resolved(model, function, edges)) for name, (q, function) in wanted.items()
     }
     answer = _means(model, rule, reserves, payoffs)
-    _checked(model, answer, "value", payoffs["value"][1])
+    _checked(model, answer, payoffs["value"][1])
     found, infinite = answer.figures, Estimate(np.full(len(reserves), math.inf))
     columns = [found.get(f"moment {n}", infinite) for n in range(1, moments + 1)]
     figures = {
@@ -106,34 +107,6 @@ def first_stream(
         figures["stream_distribution"] = clipped(Estimate.stack(columns))
     reason = {"stream_moments": "infinite from the order at which the moments of the waits are"}
     return answer.replace(figures=figures, reasons=reason if len(finite) < moments else {})
-
-
-def at_barrier(
-    model: Model, barrier: Barrier | float, task: str
-) -> tuple[DividendModel, Barrier, Array]:
-    """Return the model, the barrier and the reserves, or say why `task` does not apply."""
-    model = stopped_model(model, task)
-    rule, reserves = placed(model, barrier)
-    if not isinstance(rule, Barrier):
-        raise ProblemError(f"{task} is defined for a barrier, not for bands.")
-    return model, rule, reserves
-
-
-def chosen_force(model: DividendModel, force: float | None) -> float:
-    if force is not None and not 0 <= force < math.inf:
-        raise ProblemError(f"'force' must be a finite force of interest of 0 or more, not {force}.")
-    return model.force if force is None else float(force)
-
-
-def checked_amounts(amounts: ArrayLike) -> Array:
-    levels = np.ravel(np.asarray(amounts, dtype=float))
-    if not np.all(np.isfinite(levels) & (levels >= 0)):
-        raise ProblemError("'amounts' must be finite, and 0 or more.")
-    return levels
-
-
-def clipped(figure: Estimate, most: float = 1.0) -> Estimate:
-    return Estimate(np.clip(figure.value, 0, most), figure.error)
 
 
 def penalty_payoff(
@@ -209,18 +182,18 @@ def _arrival(grid: Grid, barrier: float, starts: Array) -> Arrival:
 def _means(
     model: DividendModel, rule: Barrier, reserves: Array, wanted: Mapping[str, tuple[float, Payoff]]
 ) -> Answer:
-    def compute(grid: Grid) -> Figures:
-        arrival = _arrival(grid, rule.top, rule.kept(reserves))
+    def compute(grid: Grid, barrier: float, starts: Array) -> Figures:
+        arrival = _arrival(grid, barrier, starts)
         return {name: arrival.mean(force, payoff) for name, (force, payoff) in wanted.items()}
 
-    figures = scheme_under(model, rule, reserves).run(compute)
+    figures = refined(scheme_under(model, rule, reserves), rule.top, rule.kept(reserves), compute)
     for name, (_, payoff) in wanted.items():
         figures[name] = figures[name].widened(RESOLUTION * payoff.size + _far_part(model, payoff))
     return Answer(reserves, figures, rule, False)
 
 
-def _checked(model: DividendModel, answer: Answer, name: str, payoff: Payoff) -> Answer:
+def _checked(model: DividendModel, answer: Answer, payoff: Payoff) -> Answer:
     cause = shortfall_cause(model)
     if _far_part(model, payoff) > _FLOOR * model.tolerance * payoff.size:
         cause = "the penalty grows as fast as long waits grow rare, so its mean may be infinite"
-    return require_accuracy(answer, name, model.tolerance, _FLOOR * payoff.size, cause)
+    return require_accuracy(answer, "value", model.tolerance, _FLOOR * payoff.size, cause)

@@ -21,9 +21,9 @@ from envs.grids import interpolate
 from envs.limits import require_cells
 from envs.models import DiscreteTime, DividendModel, Model, SparreAndersen
 from policies.answer import Answer, require_accuracy
+from policies.at_barrier import at_barrier, checked_amounts, clipped, refined
 from policies.evaluation import scheme_under
 from policies.figures import Moments, ruin_is_possible
-from policies.penalty import at_barrier, checked_amounts, clipped
 from policies.processes.arrival import Arrivals, RenewalArrival
 from policies.processes.cramer_lundberg import ScaleGrid
 from policies.processes.protocol import Grid
@@ -63,14 +63,14 @@ def dividend_streams(
         raise ProblemError("no claim can exceed the premium, so the dividends never end.")
     levels = checked_amounts(amounts) - rule.dividend(reserves)[:, None]
     levels = np.where(abs(levels) <= 1e-13 * reserves[:, None], 0.0, levels)
-    starts, scheme = rule.kept(reserves), scheme_under(model, rule, reserves)
+    scheme = scheme_under(model, rule, reserves)
 
-    def compute(grid: Grid) -> Figures:
+    def compute(grid: Grid, top: float, starts: Array) -> Figures:
         if isinstance(grid, ScaleGrid):
-            return _exponential_total(model, grid, rule, starts, levels)
-        return _compound_total(model, scheme, grid, rule, starts, levels)
+            return _exponential_total(model, grid, top, starts, levels)
+        return _compound_total(model, scheme, grid, top, starts, levels)
 
-    found = scheme.run(compute)
+    found = refined(scheme, rule.top, rule.kept(reserves), compute)
     there = reserves >= rule.top
     first = Estimate(np.where(there, 1, found["first"].value), ~there * found["first"].error)
     first, last = clipped(first), clipped(found["last"])
@@ -97,10 +97,10 @@ def _geometric(first: Estimate, last: Estimate, most: int) -> Estimate:
 
 
 def _exponential_total(
-    model: DividendModel, grid: ScaleGrid, rule: Barrier, starts: Array, levels: Array
+    model: DividendModel, grid: ScaleGrid, top: float, starts: Array, levels: Array
 ) -> Figures:
     """In Cramér-Lundberg a stream is exponential, and so is the total from the barrier."""
-    moments = Moments.under(model, grid, rule, np.append(starts, rule.top))
+    moments = Moments.under(model, grid, Barrier(barrier=top), np.append(starts, top))
     first, mean = moments.of_process(lambda process: process.reach())[:-2], moments(1)[-2]
     stream = model.premium_rate / model.epochs / float(model.claims.measure.survival(0.0))
     rate = Estimate(1.0) / mean
@@ -112,7 +112,7 @@ def _exponential_total(
 
 
 def _compound_total(
-    model: DividendModel, scheme: Scheme, grid: Grid, rule: Barrier, starts: Array, levels: Array
+    model: DividendModel, scheme: Scheme, grid: Grid, top: float, starts: Array, levels: Array
 ) -> Figures:
     """Sum the dividends of the arrivals at the barrier, by one power series."""
     fineness = round(scheme.step / grid.step)
@@ -122,10 +122,10 @@ def _compound_total(
     size = int(min(levels.max(initial=0) / grid.step, most) + offsets[-1]) + 64
     require_cells(size)
     if isinstance(grid, RenewalGrid):
-        law, stepwise = RenewalArrival(grid.process(rule.top, starts)).law(size), False
+        law, stepwise = RenewalArrival(grid.process(top, starts)).law(size), False
     else:
         assert isinstance(grid, WalkGrid)
-        law = WalkArrival(grid, rule.top, starts).law(size)
+        law = WalkArrival(grid, top, starts).law(size)
         stepwise = grid.lattice.floor_survival != 0.5
     later = resolvent(law.masses[-1])
     rows = [

@@ -10,6 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from envs.frozen import Array
+from envs.grain import grains
+from envs.models import SparreAndersen
+from envs.totals import Total
 from policies.processes.curves import Values
 from policies.processes.renewal_cells import RenewalCells
 
@@ -69,3 +72,22 @@ class Coincidences:
             )
             starts = starts + self.twice @ weights @ weights - read
         return starts, self.from_top @ weights - cells.from_top @ lifted
+
+
+def revealing_units(model: SparreAndersen, most: float, finest: float) -> tuple[float, float]:
+    """Return a first step that sees claims in whole units, and the grain of those that none can.
+
+    Such claims make every figure move in small steps, as far as the premiums of the waits are
+    multiples of the unit too. The first steps are summed exactly, so two waits have blurred them.
+    """
+    waits, step, grain = model.waits.measure, most, 0.0
+    for unit, size in grains(Total(model.claims), most) if waits.atoms.any() else ():
+        phases = np.exp(2j * np.pi * (model.premium_rate * waits.atoms / unit % 1))
+        size *= float(abs(waits.masses @ phases)) ** 2
+        if size <= model.tolerance * most / 10:
+            continue
+        if 2 * unit >= finest:
+            step = min(step, 2 * unit)
+        else:
+            grain += size
+    return step, grain

@@ -75,7 +75,8 @@ def test_fixed_waits_meet_the_barrier_and_a_jump_exactly(limit):
     )
     truth = RenewalChain(waits, claims, 2, 2, 0.5).penalty(0, [0, 1, 2], lambda z: z <= limit)
     found = policies.first_stream(model, 2, moments=1, amounts=limit)["stream_distribution"]
-    assert_covers(found[:, 0], truth, within=1e-5, doubt=1e-14)
+    assert np.all(abs(found.value[:, 0] - truth) <= found.error[:, 0])
+    assert found.error.max() < 1e-9
 
 
 @pytest.mark.parametrize("barrier", [0, 4, 4.25])

@@ -84,12 +84,12 @@ def test_fixed_sizes_against_a_dense_chain(waits, claims, barrier, unit):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_two_samples_against_a_dense_chain(seed):
-    """Their step, 1/211, divides no grid that is tried."""
-    rng, unit = np.random.default_rng(seed), 1 / 211
+    """Their step, 1/97, is finer than the tolerance alone would ask for."""
+    rng, unit = np.random.default_rng(seed), 1 / 97
     waits, claims = (
         dict(zip(points * unit, counts / counts.sum(), strict=True))
         for points, counts in (
-            np.unique(np.ceil(rng.exponential(211, size)), return_counts=True) for size in (12, 25)
+            np.unique(np.ceil(rng.exponential(97, size)), return_counts=True) for size in (12, 25)
         )
     )
     model = envs.SparreAndersen(
@@ -97,11 +97,11 @@ def test_two_samples_against_a_dense_chain(seed):
         claims=discrete(claims),
         premium=1,
         force_of_interest=0.05,
-        reserve=100.5 * unit,
+        reserve=50.5 * unit,
         tolerance=1e-4,
     )
-    truth = RenewalChain(waits, claims, 1, 600.75 * unit, unit / 4).dividends(0.05, model.reserve)
-    assert_covers(policies.compare_barriers(model, [600.75 * unit])[0], truth, within=1e-4)
+    truth = RenewalChain(waits, claims, 1, 200.75 * unit, unit / 4).dividends(0.05, model.reserve)
+    assert_covers(policies.compare_barriers(model, [200.75 * unit])[0], truth, within=1e-4)
 
 
 @pytest.mark.parametrize("name", WAITS)
