@@ -39,11 +39,12 @@ def within(value: float, error: float, digits: int = MOST_DIGITS) -> str:
 
 
 def _last_place(value: float, error: float, digits: int) -> int:
-    """Return the power of ten of the last digit. Whole digits that are right are all kept."""
+    """Return the power of ten of the last digit. A whole number that is right stays whole."""
     leading = math.floor(math.log10(max(abs(value), error)))
     wanted = leading - digits + 1
     right = math.ceil(math.log10(2 * error))
-    return max(right, min(wanted, 0) if leading < MOST_DIGITS else wanted)
+    whole = right <= 0 and leading < 9
+    return max(right, min(wanted, 0) if whole else wanted)
 
 
 def written_error(value: float, error: float, digits: int = MOST_DIGITS) -> float:

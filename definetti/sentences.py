@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from definetti.digits import between, margin, plain, within, written_error
+from definetti.digits import margin, plain, within, written_error
 from definetti.understanding import OBJECTIVES, time_unit
 from envs.estimate import Estimate
 from envs.models import DiscreteTime, DividendModel, PremiumControl
@@ -95,7 +95,7 @@ def findings(result: Result) -> list[str]:
         found.append(f"This is the best {among} from a reserve of {first}.")
     if "best_barrier" in answer.overall:
         found.append(
-            f"No single barrier is as good. The best one from a reserve of {first} is "
+            f"No single barrier is as good from every reserve. The best one from {first} is "
             f"{said(answer['best_barrier'], 5)}, and the table shows what it would lose."
         )
     if "limit_cost" in answer.overall:
@@ -109,44 +109,11 @@ def findings(result: Result) -> list[str]:
         found.append(f"No adjustment coefficient {verb}: {cause}.")
     elif "adjustment_coefficient" in answer.overall:
         found.append(f"The adjustment coefficient is {said(answer['adjustment_coefficient'])}.")
-    return found + sampling_error(result)
+    if result.bootstrap is not None:
+        from definetti.what_if.wording import sampling_error
 
-
-def sampling_error(result: Result) -> list[str]:
-    """Return what the bootstrap found, if there was one."""
-    found, model = result.bootstrap, result.problem
-    if found is None:
-        return []
-    figure = "cost" if isinstance(model, PremiumControl) else "value"
-    values = "; ".join(
-        f"{between(*row['value'])} from a reserve of {plain(row['reserve'])}"
-        for row in found.rows[:_MOST_LISTED]
-    )
-    lines = [
-        f"The claims are only a sample. On {found.resamples:,} resamples (seed {found.seed}), the "
-        f"{plain(100 * found.confidence)}% interval for the barrier is {between(*found.barrier)}, "
-        f"and for the {figure} {values}."
-    ]
-    loaded = model.loadings if isinstance(model, PremiumControl) else None
-    if loaded or (isinstance(model, DividendModel) and model.loading is not None):
-        held = "The loading and the frequency are held, so the premium follows each resample."
-    else:
-        held = "The premium and the frequency are held."
-    lines.append(
-        f"{held} No resample has a claim above the largest seen, so with a heavy tail the "
-        "intervals are too narrow."
-    )
-    if found.bands:
-        lines.append(f"On {found.bands:,} resamples bands are best; their top counts as barrier.")
-    if len(found.barriers) * (1 - found.confidence) < 4.99:
-        enough = math.ceil(9.99 / (1 - found.confidence))
-        lines.append(f"With so few resamples the ends are rough: take {enough:,} or more.")
-    if found.failures:
-        lines.append(
-            f"{len(found.failures):,} of the resamples could not be solved and are left out, which "
-            f"biases the intervals. The first: {found.failures[0]}"
-        )
-    return lines
+        found += sampling_error(result.bootstrap, model)
+    return found
 
 
 def _limit(result: Result) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import textwrap
 from typing import TYPE_CHECKING
@@ -68,8 +69,19 @@ def table(result: Result) -> list[list[str]]:
     return lines
 
 
+def fine_print(result: Result) -> list[str]:
+    """Return what stands under the table: its legend, and why any cell is blank."""
+    shown = [line[0] for line in table(result)]
+    blanks = [
+        f"{LABELS[name]}: {why}."
+        for name, why in result.answer.reasons.items()
+        if name in LABELS and any(label.startswith(LABELS[name]) for label in shown)
+    ]
+    return [*legend(result), *blanks]
+
+
 def _plus_minus(error: float) -> str:
-    return {"0": "exact", "unknown": "unknown"}.get(text := margin(error), f"± {text}")
+    return f"± {margin(error)}" if math.isfinite(error) else "unknown"
 
 
 def _on_the_point(cells: list[str]) -> list[str]:
@@ -119,14 +131,8 @@ def as_text(result: Result) -> str:
     facts = in_words(result.problem)
     indent = max(len(label) for label, _ in facts) + 2
     lines = [wrapped(label.ljust(indent) + fact, indent) for label, fact in facts]
-    shown = table(result)
-    blanks = [
-        f"{LABELS[name]}: {why}."
-        for name, why in result.answer.reasons.items()
-        if name in LABELS and any(line[0].startswith(LABELS[name]) for line in shown)
-    ]
     lead = "Policy: " if result.task != "solve" and result.policy is not None else ""
     paragraphs = [lead + recommendation(result), *findings(result)]
-    lines += ["", *map(wrapped, paragraphs), "", *_laid_out(shown), ""]
-    lines += map(wrapped, [*legend(result), *blanks, *(f"Note: {note}" for note in result.notes)])
+    lines += ["", *map(wrapped, paragraphs), "", *_laid_out(table(result)), ""]
+    lines += map(wrapped, [*fine_print(result), *(f"Note: {note}" for note in result.notes)])
     return "\n".join(lines)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -57,7 +57,7 @@ def solve(
 ) -> None:
     """Find the best policy, and what it is worth."""
     options = {"seed": seed, "confidence": confidence, "jobs": jobs, "scheduler": scheduler}
-    given: dict[str, object] = {name: value for name, value in options.items() if value is not None}
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     task: Callable[..., definetti.Result]
     if bootstrap is not None:
         from definetti import what_if

@@ -22,7 +22,7 @@ from definetti.samples import SampleReader
 from definetti.settings import as_toml, parse_value, with_settings
 from envs.errors import ProblemError
 from envs.frozen import Frozen
-from envs.laws import as_law
+from envs.laws import Law, as_law
 from envs.models import Model
 from envs.scipy_law import Scipy
 
@@ -135,6 +135,8 @@ def _shown(value: Any) -> Any:
     if hasattr(value, "cdf"):
         with contextlib.suppress(ValueError):
             value = as_law(value)
+    if isinstance(value, Law):
+        return value.describe()
     if isinstance(value, str | int | None) or (isinstance(value, float) and math.isfinite(value)):
         return value
     return str(value) if isinstance(value, os.PathLike) else as_toml(value)

@@ -68,7 +68,7 @@ def figures_of(method: Method, model: Model) -> Row:
     result, shortfall = solved(model, method)
     policy, data = result.policy, result.to_dict()
     error = model.ceiling_error if isinstance(model, PremiumControl) else result.answer.edge_error
-    figures = data | {
+    figures: Row = data | {
         "status": "inaccurate" if shortfall else "ok",
         "policy": data["policy"]["kind"],
         "barrier": float(top_of(result)),

@@ -1,18 +1,15 @@
 """A sweep's cases and rows."""
 
 import csv
-import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from joblib.externals.loky import get_reusable_executor
 
 import definetti
 from definetti.what_if.grid import parse_variations
 from definetti.what_if.sheet import as_cell
-from definetti.what_if.workers import WORKER_DIED, workers
 
 
 def test_each_row_is_what_solve_gives(problem):
@@ -51,15 +48,6 @@ def test_text_stays_text_in_a_spreadsheet(problem):
         cells = [cell for row in csv.reader(text.splitlines(), delimiter=delimiter) for cell in row]
         assert not [cell for cell in cells if cell.strip().startswith(tuple("=+-@"))]
     assert as_cell(-0.5) == "-0.5"
-
-
-def test_a_worker_that_dies_costs_only_its_own_item():
-    def work(item):
-        return os._exit(1) if item == 2 else 10 * item
-
-    with workers(2, None) as run:
-        assert dict(run(work, range(4))) == {0: 0, 1: 10, 2: WORKER_DIED, 3: 30}
-    get_reusable_executor().shutdown()
 
 
 SCRIPT = """

@@ -1,0 +1,45 @@
+"""The bootstrap's findings in plain sentences."""
+
+from __future__ import annotations
+
+import math
+
+from definetti.digits import between, plain
+from definetti.what_if.intervals import Bootstrap
+from envs.models import DividendModel, Model, PremiumControl
+
+_MOST_LISTED = 8
+
+
+def sampling_error(found: Bootstrap, model: Model) -> list[str]:
+    """Return what the bootstrap found, and what it leaves out."""
+    figure = "cost" if isinstance(model, PremiumControl) else "value"
+    values = "; ".join(
+        f"{between(*row['value'])} from a reserve of {plain(row['reserve'])}"
+        for row in found.rows[:_MOST_LISTED]
+    )
+    lines = [
+        f"The claims are only a sample. On {found.resamples:,} resamples (seed {found.seed}), the "
+        f"{plain(100 * found.confidence)}% interval for the barrier is {between(*found.barrier)}, "
+        f"and for the {figure} {values}."
+    ]
+    loaded = model.loadings if isinstance(model, PremiumControl) else None
+    if loaded or (isinstance(model, DividendModel) and model.loading is not None):
+        held = "The loading and the frequency are held, so the premium follows each resample."
+    else:
+        held = "The premium and the frequency are held."
+    lines.append(
+        f"{held} No resample has a claim above the largest seen, so with a heavy tail the "
+        "intervals are too narrow."
+    )
+    if found.bands:
+        lines.append(f"On {found.bands:,} resamples bands are best; their top counts as barrier.")
+    if len(found.barriers) * (1 - found.confidence) < 4.99:
+        enough = math.ceil(9.99 / (1 - found.confidence))
+        lines.append(f"With so few resamples the ends are rough: take {enough:,} or more.")
+    if found.failures:
+        lines.append(
+            f"{len(found.failures):,} of the resamples could not be solved and are left out, which "
+            f"biases the intervals. The first: {found.failures[0]}"
+        )
+    return lines
