@@ -18,8 +18,6 @@ from mdp.walk import RandomWalkMDP
 _SMALL_TABLE = 20_000
 # Skipping pairs pays only where each state has at least this many probabilities.
 _WIDE_STATE = 40
-# While its policy still changes, a round shrinks the residual by this factor.
-_REDUCTION = 1e-3
 
 
 def solve(
@@ -58,7 +56,7 @@ def _table_stages(table: TabularMDP, tol: float) -> Advance:
     stages: list[Advance] = [
         (ValueSweeps if small else PolicySweeps)(table, tol),
         OutwardSweeps(table, tol),
-        PolicyImprovement(table, None, _REDUCTION),
+        PolicyImprovement(table, None, inexact=True),
     ]
 
     def advance(value: Floats, step: BellmanStep) -> Floats | None:

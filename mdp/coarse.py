@@ -25,7 +25,7 @@ class CoarseToFine:
     """
 
     def __init__(self, walk: RandomWalkMDP, *, warm: bool = False) -> None:
-        self._walk, self._improve = walk, PolicyImprovement(walk, None)
+        self._walk, self._improve = walk, PolicyImprovement(walk, None, inexact=not warm)
         self._patience = _SMALL_ROUNDS if walk.size < _SMALL else _WARM_ROUNDS if warm else 0
 
     def __call__(self, value: Floats, step: BellmanStep) -> Floats | None:

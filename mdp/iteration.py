@@ -12,6 +12,9 @@ from mdp.loop import Advance, Run
 from mdp.protocol import BellmanStep, Model, PolicySystem
 from mdp.solution import Progress, Solution
 
+# Even a rough evaluation shrinks the residual by this factor.
+_ROUGHEST = 1e-3
+
 
 def value_iteration(
     model: Model,
@@ -81,32 +84,34 @@ def modified_policy_iteration(
 class PolicyImprovement:
     """One round of policy iteration: take the greedy action where it clearly gains, and solve.
 
-    With `reduction`, a new policy is evaluated only until its residual has shrunk by that factor.
+    If `inexact`, a policy that is new in many states is evaluated only roughly: it will not last.
     """
 
-    def __init__(self, model: Model, policy: Numbers | None, reduction: float = 0.0) -> None:
-        self._model, self._policy, self._reduction = model, policy, reduction
+    def __init__(self, model: Model, policy: Numbers | None, *, inexact: bool = False) -> None:
+        self._model, self._policy, self._inexact = model, policy, inexact
         self._system: PolicySystem | None = None
         self._repeats = 0
 
     def __call__(self, value: Floats, step: BellmanStep) -> Floats | None:
-        policy = step.policy
+        policy, changed = step.policy, 1.0
         if self._policy is not None:
-            gain = step.value - value
+            gain, stays = step.value - value, policy == self._policy
             # Where the action stays, the apparent gain is the error of the evaluation.
-            noise = sup_norm(gain[policy == self._policy])
-            policy = np.where(gain > 2 * noise + step.rounding / 2, policy, self._policy)
-            self._repeats = self._repeats + 1 if (policy == self._policy).all() else 0
-            if self._repeats > 2:
-                return None
-        if not self._repeats:
+            better = (gain > 2 * sup_norm(gain[stays]) + step.rounding / 2) & ~stays
+            policy, changed = (
+                np.where(better, policy, self._policy),
+                np.count_nonzero(better) / gain.size,
+            )
+        self._repeats = 0 if changed else self._repeats + 1
+        if self._repeats > 2:
+            return None
+        if changed:
             self._policy, self._system = policy, None
-        return self.evaluate(value)
+        return self.evaluate(value, min(_ROUGHEST, changed**3) if self._inexact else 0.0)
 
-    def evaluate(self, guess: Floats) -> Floats:
+    def evaluate(self, guess: Floats, reduction: float = 0.0) -> Floats:
         """The value of the present policy."""
         if self._system is None:
             assert self._policy is not None
             self._system = self._model.system(self._policy)
-        reduction = 0.0 if self._repeats else self._reduction
         return self._system.solve(self._system.rewards, guess, reduction=reduction)

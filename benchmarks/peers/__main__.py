@@ -34,7 +34,7 @@ def compete(name: str, case: Case, busy: bool) -> Results:
     results = {OURS.name: race.run(OURS, limit)}
     for peer in PEERS:
         results[peer.name] = race.run(peer, limit)
-        limit = min(limit, max(1.5, 2 * results[peer.name].solve))
+        limit = min(limit, max(1.0, 2 * results[peer.name].solve))
     print(name, *(f"  {who}: {_solve_cell(outcome)}" for who, outcome in results.items()), sep="\n")
     return results
 

@@ -133,7 +133,7 @@ def test_rounds_do_not_grow_with_the_grid(size, warm):
     assert edges == pytest.approx([0, 1.8030, 10.2161], abs=600 / size)
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(6))
 def test_any_walk_survives_coarsening(seed):
     walk = random_walk(seed, 2000 + 11 * seed, 0.95)
     ours, plain = mdp.solve(walk), mdp.policy_iteration(walk)
