@@ -38,7 +38,8 @@ class _WhenImported:
     ) -> ModuleSpec | None:
         if name != "gymnasium":
             return None
-        others = (finder for finder in sys.meta_path if not isinstance(finder, _WhenImported))
+        finders = (finder for finder in sys.meta_path if hasattr(finder, "find_spec"))
+        others = (finder for finder in finders if not isinstance(finder, _WhenImported))
         spec = next(filter(None, (finder.find_spec(name, path, target) for finder in others)), None)
         if spec is None or spec.loader is None:
             return spec

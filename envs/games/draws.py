@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from envs.frozen import Array
 from envs.laws import Gamma, Law, Size
@@ -38,23 +39,10 @@ class Draws:
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
         claims = self.total.claims
         if size >= _MANY and self._inverse is not None:
-            bounds, guide = self._inverse
-            bins = rng.integers(2**64, size=size // 4 + 1, dtype=np.uint64).view(np.uint16)[:size]
-            totals: Array = guide.take(bins)
-            split = np.flatnonzero(totals < 0)
-            shares = (bins[split] + rng.random(split.size)) / _BINS
-            totals[split] = np.searchsorted(bounds, shares, side="right")
-            return totals
-        erlang = isinstance(claims, Gamma) and claims.shape in (2, 3, 4)
-        if size >= _MANY and erlang and self.total.count is None and self.step is None:
-            assert isinstance(claims, Gamma)
-            product, factor = rng.random(size), np.empty(size)
-            for _ in range(int(claims.shape) - 1):
-                product *= rng.random(out=factor)
-            product += 1e-300
-            np.log(product, out=product)
-            product *= -claims.moment(1) / claims.shape
-            return product
+            return _by_inversion(rng, size, *self._inverse)
+        alone = self.total.count is None and self.step is None
+        if size >= _MANY and alone and isinstance(claims, Gamma) and claims.shape in (2, 3, 4):
+            return _erlang(rng, size, int(claims.shape), claims.moment(1) / claims.shape)
         return self._claim_by_claim.sample(rng, size)
 
     @cached_property
@@ -64,7 +52,7 @@ class Draws:
         return Total(_Rounded(law=self.total.claims, step=self.step), self.total.count)
 
     @cached_property
-    def _inverse(self) -> tuple[Array, Array] | None:
+    def _inverse(self) -> tuple[Array, NDArray[np.int16]] | None:
         """Return the total's distribution function, and its inverse on each of the bins.
 
         The inverse is -1 on a bin where it is not constant.
@@ -74,7 +62,8 @@ class Draws:
         bounds = np.cumsum(chances)[:-1]
         edges = np.arange(_BINS + 1) / _BINS
         first = np.searchsorted(bounds, edges[:-1], side="right")
-        return bounds, np.where(first == np.searchsorted(bounds, edges[1:]), first, -1.0)
+        constant = first == np.searchsorted(bounds, edges[1:])
+        return bounds, np.where(constant, first, -1).astype(np.int16)
 
     def _few_totals(self) -> Array | None:
         """Return the law of a total of a few small whole claims, by adding them one by one."""
@@ -99,3 +88,31 @@ class Draws:
                 break
             of_n = np.convolve(of_n, claim)
         return law
+
+
+def _by_inversion(
+    rng: np.random.Generator, size: int, bounds: Array, guide: NDArray[np.int16]
+) -> Array:
+    """Sixteen random bits settle nearly every draw, and the rest get more bits."""
+    bins = _bits(rng, 2 * size).view(np.uint16)[:size]
+    totals = guide.take(bins, mode="wrap")
+    split = np.flatnonzero(totals < 0)
+    shares = (bins[split] + rng.random(split.size)) / _BINS
+    totals[split] = np.searchsorted(bounds, shares, side="right")
+    return totals.astype(float)
+
+
+def _erlang(rng: np.random.Generator, size: int, shape: int, scale: float) -> Array:
+    """A sum of exponentials is minus the log of a product of uniforms, here odd numbers/2^32."""
+    words = _bits(rng, 4 * shape * size).view(np.uint32)[: shape * size].reshape(shape, size)
+    words |= 1
+    product: Array = words[0] * 2.0 ** (-32 * shape)
+    for factor in words[1:]:
+        product *= factor
+    np.log(product, out=product)
+    product *= -scale
+    return product
+
+
+def _bits(rng: np.random.Generator, least_bytes: int) -> NDArray[np.uint64]:
+    return rng.integers(2**64, size=least_bytes // 8 + 1, dtype=np.uint64)

@@ -138,7 +138,9 @@ class Game(ABC):
         highest, table = self.highest_action(reserves), self._masks
         if highest is None:
             return np.ones((len(reserves), len(table)), np.int8)
-        return table.take(highest, axis=0) if table.flags.c_contiguous else table[highest]
+        if table.flags.c_contiguous:
+            return table.take(highest, axis=0, mode="clip")
+        return table[highest]
 
     @cached_property
     def _masks(self) -> Mask:

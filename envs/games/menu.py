@@ -38,7 +38,7 @@ class ListMenu:
             return float(self.entries[self.checked(action, 1)[0]])
 
     def amounts(self, actions: Actions) -> Array:
-        return self.entries.take(actions)
+        return self.entries.take(actions, mode="clip")
 
     def checked(self, actions: ArrayLike, count: int) -> Actions:
         """Return `count` actions as a vector, or raise if one is not in the space."""

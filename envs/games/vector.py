@@ -101,7 +101,7 @@ class ReserveVectorEnv(Played, VectorEnv[Any, Any, Any]):
             self._restart(fresh, np.array([game.start]))
             for column in rewards, claims, premiums, dividends, ruin:
                 column[fresh] = 0
-        terminated = ruin & game.ends_at_ruin
+        terminated = ruin.copy() if game.ends_at_ruin else np.zeros(count, np.bool_)
         truncated = (self._deadlines <= self._steps) & ~terminated
         self._ended = terminated | truncated
         info = self._info(claims, premiums, dividends, ruin=ruin, given=np.ones(count, np.bool_))
