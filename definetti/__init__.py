@@ -13,6 +13,7 @@ register_environments()
 
 if TYPE_CHECKING:
     from definetti.problem_files import build, load
+    from definetti.report.page import write_report
     from definetti.result import Result
     from definetti.tasks import evaluate, ruin, solve
     from definetti.what_if import Bootstrap, Sweep, bootstrap, sweep
@@ -38,11 +39,13 @@ __all__ = [
     "ruin",
     "solve",
     "sweep",
+    "write_report",
 ]
 
 # Names load on first use, so that `definetti --help` does not wait for scipy.
 _HOMES = {
     "definetti.problem_files": ("build", "load"),
+    "definetti.report.page": ("write_report",),
     "definetti.result": ("Result",),
     "definetti.tasks": ("evaluate", "ruin", "solve"),
     "definetti.what_if": ("Bootstrap", "Sweep", "bootstrap", "sweep"),
@@ -52,6 +55,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("definetti.plots")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(home), name)

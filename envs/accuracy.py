@@ -57,13 +57,15 @@ def refine(
     slack: Mapping[str, float] | None = None,
     most_cells: float = MOST_CELLS,
     cheap_cells: float = 0,
+    size: float | None = None,
 ) -> Figures:
     """Halve the step until every figure has a relative error within `tolerance`.
 
     `compute(level)` gives figures, with their rounding errors, on a grid of `cells`·2^level
     cells, by a scheme whose error is of `order` in the step. `slack` multiplies the tolerance of
     some figures. Once the `essential` figure is accurate, the others get a few more grids.
-    Grids of up to `cheap_cells` are refined past the tolerance. The caller checks what was reached.
+    Grids of up to `cheap_cells` are refined past the tolerance. On larger ones, an error counts
+    relative to `size` where that is more than the figure. The caller checks what was reached.
     """
     history: dict[str, list[Estimate]] = {}
     best: Figures = {}
@@ -78,14 +80,16 @@ def refine(
             break
         shortfall = {}
         # While grids cost next to nothing, the essential figure gets two digits for free.
-        bonus = {essential: 0.01} if cells * 2 ** (level + 1) <= cheap_cells else {}
+        cheap = cells * 2 ** (level + 1) <= cheap_cells
+        bonus = {essential: 0.01} if cheap and size is None else {}
         for name, figure in figures.items():
             past = history.setdefault(name, [])
             if past and past[-1].value.shape != figure.value.shape:
                 past.clear()
             past.append(figure)
             best[name], truncation = _extrapolate(past, order)
-            goal = tolerance * (dict(slack or {}) | bonus).get(name, 1.0) * abs(best[name].value)
+            scale = np.maximum(abs(best[name].value), 0 if cheap else size or 0)
+            goal = tolerance * (dict(slack or {}) | bonus).get(name, 1.0) * scale
             # Once rounding is most of the error, a finer grid cannot help.
             open_ = (best[name].error > goal) & (truncation > 2 * figure.error)
             with np.errstate(all="ignore"):
@@ -139,7 +143,7 @@ def _remaining(changes: Array) -> tuple[Array, NDArray[np.bool_]]:
     erratic = 2 * np.maximum(sizes[-1], sizes[-2])
     if len(changes) < 3:
         return erratic, np.zeros(erratic.shape, dtype=bool)
-    erratic = np.maximum(erratic, sizes[-3] / 2)
+    erratic = np.maximum(erratic, np.maximum(sizes[-3] / 2, sizes[-4:][0] / 16))
     ratio, before = changes[-2] / changes[-1], changes[-3] / changes[-2]
     slowest = np.minimum(ratio, before)
     steady = (slowest > 1.7) & (np.maximum(ratio, before) < 1.3 * slowest)

@@ -121,7 +121,7 @@ def optimal_policy(model: CramerLundberg, least: float = 0) -> Answer:
         return {"value": value, "keep": Estimate(keep, 1e-10 * np.array(keep))}
 
     figures = scheme.run(
-        compute, slack={"keep": BARRIER_SLACK}, most_cells=2**20, cheap_cells=2**15
+        compute, slack={"keep": BARRIER_SLACK}, most_cells=2**20, cheap_cells=2**14
     )
     keep = figures["keep"]
     needed = max(range_around(model, *finest[0]), 1.1 * keep.value.max())

@@ -12,6 +12,7 @@ from envs.accuracy import Figures
 from envs.errors import ProblemError
 from envs.estimate import Estimate
 from envs.frozen import Array
+from envs.grain import widened_by_grain
 from envs.grids import tidy
 from envs.lattice import on_grid
 from envs.models import CramerLundberg, DiscreteTime, DividendModel, Model, SparreAndersen
@@ -24,7 +25,6 @@ from policies.figures import (
     ruin_figures,
     ruin_is_possible,
 )
-from policies.grain import widened_by_grain
 from policies.processes.protocol import Grid
 from policies.rules import Bands, Barrier, DividendRule, dividend_rule, keeping
 from policies.schemes import Scheme, claim_scale, scheme_for, shortfall_cause

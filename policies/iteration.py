@@ -140,8 +140,10 @@ def iterate(model: DividendModel, solver: Solver, least: float = 0) -> Answer:
         return iterate(model, solver, needed)
     # Edges are read off the grid, so they need a finer one than the value does.
     level = round(math.log2(scheme.step / history[-1].lattice.step))
+    accurate = bool(np.all(value.error <= model.tolerance * value.value))
     while (
-        not (sweeping and isinstance(model, CramerLundberg))
+        accurate
+        and not (sweeping and isinstance(model, CramerLundberg))
         and _edge_error(*history) > BARRIER_SLACK * model.tolerance * history[-1].policy.top > 0
         and scheme.cells * 2 ** (level := level + 1) <= (2**15 if sweeping else 2**19)
     ):

@@ -85,7 +85,8 @@ def _checked(model: DividendModel, answer: Answer) -> Answer:
     scheme = scheme_for(model, policy.top)
     figures = with_grain(scheme, dict(answer.figures), policy, reserves, read)
     # The best barrier sits on one of the steps that the grain makes, near the smooth maximum.
-    steps = math.sqrt(scheme.grain * claim_scale(model, policy.top)) if scheme.grain else 0.0
+    spread = claim_scale(model, policy.top) if scheme.grain else 0.0
+    steps = math.sqrt(scheme.grain * spread) if scheme.grain > model.tolerance * spread / 10 else 0
     return checked(model, answer.replace(figures=figures, edge_error=answer.edge_error + steps))
 
 

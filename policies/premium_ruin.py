@@ -14,12 +14,12 @@ from envs.accuracy import Figures, report
 from envs.errors import ProblemError, TooLargeError
 from envs.estimate import Estimate
 from envs.frozen import Array
+from envs.grain import grains
 from envs.grids import interpolate
 from envs.models import PremiumControl
 from envs.premium_grid import PremiumGrid
 from envs.quantile import chance_of_at_least
 from policies.answer import Answer
-from policies.grain import grains
 from policies.premium import PremiumSolution, over_grids
 from policies.rules import PremiumRule
 
@@ -72,7 +72,7 @@ class _Lifetime:
         error = abs(time).max() * residual / (1 - residual) if residual < 0.5 else math.inf
         figures = {"ruin_time_mean": Estimate(1 + self.after_one_step(time), error)}
         # Inverse iteration. The ratios of P·x to x bracket the dominant eigenvalue of P.
-        shape, low, high = abs(time) / abs(time).max(), 0.0, 1.0
+        shape, low, high = self.ones, 0.0, 1.0
         for _ in range(300):
             stepped = self.system.apply(shape)
             seen = shape > 1e-4
@@ -80,6 +80,8 @@ class _Lifetime:
             if high - low <= max(1e4 * self.slip, 1e-9 * (1 - high)) or high < 1e-15:
                 break
             shape = abs(self.system.solve(stepped))
+            if not 0 < shape.max() < math.inf:  # ruin is too rare for the solve
+                break
             shape /= shape.max()
         rate = np.full(len(self.levels), min((low + high) / 2, 1.0))
         return figures | {"decay_rate": Estimate(rate, (high - low) / 2 + 100 * self.slip)}

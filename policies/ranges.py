@@ -46,7 +46,7 @@ def needed_range(model: DividendModel, surplus: float) -> float:
     low, high = 0.0, _span(model)
     while not pays(high):
         low, high = high, 2 * high
-    for _ in range(30):
+    for _ in range(80):
         if high - low < high / 32:
             break
         middle = (low + high) / 2

@@ -11,12 +11,12 @@ from envs.accuracy import Figures
 from envs.errors import ProblemError
 from envs.estimate import Estimate
 from envs.frozen import Array
+from envs.grain import widened_by_grain
 from envs.lattice import on_grid
 from envs.models import CramerLundberg, DiscreteTime, DividendModel, SparreAndersen
 from policies.answer import Answer
 from policies.evaluation import placed, scheme_under, with_grain
 from policies.figures import Moments, ruin_is_possible
-from policies.grain import widened_by_grain
 from policies.processes.cramer_lundberg import ScaleGrid
 from policies.processes.protocol import Grid
 from policies.rules import Barrier, DividendRule
@@ -42,8 +42,17 @@ def ruin_chance(
     policy: DividendRule | float | None,
     horizon: float | None,
     scheme: Scheme | None = None,
+    *,
+    relative: bool = False,
 ) -> Answer:
-    """Return `ruin_probability`, without checking that it is within the tolerance."""
+    """Return `ruin_probability`, without checking that it is within the tolerance.
+
+    A horizon in continuous time costs dozens of solves on each grid. So unless `relative` is set,
+    large grids aim only at an absolute error within the tolerance.
+    """
+    options: dict[str, float] = {}
+    if horizon is not None and not isinstance(model, DiscreteTime):
+        options = {"cheap_cells": 2**11, "size": 0.0 if relative else 1.0, "most_cells": 2**17}
     rule, reserves = None, on_grid(model.reserve, model.grid_step)
     if policy is not None:
         rule, reserves = placed(model, policy)
@@ -61,15 +70,19 @@ def ruin_chance(
     if horizon is None and not _profitable(model):
         return answer(1.0, True, "The premium does not exceed expected claims: ruin is certain.")
     if horizon == 0:
-        return answer(0.0)
+        if not isinstance(model, SparreAndersen) or model.waits.measure.survival(0.0) == 1:
+            return answer(0.0)
+        horizon = 1e-9 / model.epochs  # waits of 0 put claims at time 0
     if horizon is not None and rule is not None:
         scheme = scheme or scheme_under(model, rule, reserves)
-        figures = scheme.run(lambda grid: {"value": ruin_by(model, grid, rule, reserves, horizon)})
+        figures = scheme.run(
+            lambda grid: {"value": ruin_by(model, grid, rule, reserves, horizon)}, **options
+        )
         figures = with_grain(
             scheme, figures, rule, reserves, lambda m: {"value": _by_horizon(m, horizon)}
         )
         return answer(figures["value"], scheme.proven)
-    return answer(*_without_dividends(model, reserves, horizon))
+    return answer(*_without_dividends(model, reserves, horizon, options))
 
 
 def _premium(model: DividendModel) -> float:
@@ -83,7 +96,7 @@ def _profitable(model: DividendModel) -> bool:
 
 
 def _without_dividends(
-    model: DividendModel, reserves: Array, horizon: float | None
+    model: DividendModel, reserves: Array, horizon: float | None, options: dict[str, float]
 ) -> tuple[Estimate, bool]:
     highest = float(reserves.max())
     if isinstance(model, CramerLundberg) and not model.grid_step:
@@ -94,7 +107,8 @@ def _without_dividends(
                 return {"value": grid.ruin_ever(reserves)}
             return {"value": grid.ruin_without_barrier(reserves, horizon, model.tolerance)}
 
-        return scheme_for(model, highest, reserves[:8].tolist()).run(exactly)["value"], False
+        scheme = scheme_for(model, highest, reserves[:8].tolist())
+        return scheme.run(exactly, **options)["value"], False
 
     def chance(scheme: Scheme, grid: Grid, lift: float = 0.0) -> Figures:
         if horizon is None:
@@ -127,7 +141,7 @@ def _without_dividends(
             break
     else:
         change[:] = 0
-    figures = wide.run(lambda grid: chance(wide, grid))
+    figures = wide.run(lambda grid: chance(wide, grid), **options)
     if wide.grain:
         grid = wide.grid(1)
         figures = widened_by_grain(figures, wide.grain, grid.step, partial(chance, wide, grid))

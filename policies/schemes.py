@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from envs.accuracy import Figures, refine
+from envs.grain import grains, revealing_step
 from envs.grids import common_step, step_below
 from envs.lattice import Lattice, exact_lattice, shared_step
 from envs.measure import Measure
 from envs.models import CramerLundberg, DiscreteTime, DividendModel, SparreAndersen
-from policies.grain import grains, revealing_step
 from policies.processes.cramer_lundberg import ScaleGrid
 from policies.processes.protocol import Grid
 from policies.processes.sparre_andersen import RenewalGrid

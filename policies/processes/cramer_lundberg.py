@@ -7,12 +7,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from envs.counts import Poisson
 from envs.estimate import Estimate
 from envs.frozen import Array
+from envs.grain import grains
 from envs.limits import require_cells
 from envs.models import CramerLundberg
+from envs.totals import Total
 from policies.processes.curves import ClaimGrid, Curve
-from policies.processes.laplace import invert
+from policies.processes.laplace import Ripple, invert
 from policies.processes.protocol import Blend, Figure
 from policies.processes.scale_function import ScaleFunction
 from policies.rules import DividendRule
@@ -25,7 +28,12 @@ class ScaleGrid:
         cells = math.ceil(top / step) + 6
         require_cells(cells)
         self.step, self.rate, self.premium = step, model.claim_rate, model.premium_rate
-        self.claims = ClaimGrid(model.claims.measure, step, cells)
+        self.law, measure = model.claims, model.claims.measure
+        small = measure.survival(top / 128) < measure.survival(0.0) / 2
+        # Moving mass between cells would blur the jump at a heavy atom, where a grid can see it.
+        jumps = np.any((measure.masses > 0.02) & (measure.atoms > top / 2048))
+        crowded = (cells - 6) // 8 if small and not jumps else 0
+        self.claims = ClaimGrid(measure, step, cells, crowded)
         self._functions: dict[complex, ScaleFunction] = {}
 
     def scale(self, force: complex) -> ScaleFunction:
@@ -48,7 +56,15 @@ class ScaleGrid:
         return self._unbounded(0.0, reserves)
 
     def ruin_without_barrier(self, reserves: Array, horizon: float, tolerance: float) -> Estimate:
-        return invert(lambda s: self._unbounded(s, reserves), horizon, tolerance)
+        ripple = self.ripple(horizon)
+        return invert(lambda s: self._unbounded(s, reserves), horizon, tolerance, ripple=ripple)
+
+    def ripple(self, horizon: float) -> Ripple | None:
+        total, mean = Total(self.law, Poisson(mean=self.rate * horizon)), self.law.moment(1)
+        if math.isinf(mean) or not (found := grains(total, 1e3 * mean)):
+            return None
+        unit, size = max(found, key=lambda pair: pair[1])
+        return Ripple(unit / self.premium, min(size / mean, 1), self.step <= unit / 4)
 
 
 class ScaleProcess:
@@ -104,4 +120,5 @@ class ScaleProcess:
         return Estimate(chance, scale.noise * chance)
 
     def ruin_by(self, horizon: float, tolerance: float) -> Estimate:
-        return invert(lambda s: self._at_ruin(s, 0)[:-1], horizon, tolerance)
+        ripple = self.grid.ripple(horizon)
+        return invert(lambda s: self._at_ruin(s, 0)[:-1], horizon, tolerance, ripple=ripple)

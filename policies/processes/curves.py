@@ -26,12 +26,26 @@ class Cells:
     rising: Values
     """The integral with a weight that rises from 0 to 1 across the cell."""
 
+    def centred(self, count: int) -> Values:
+        """Return masses at the cells' centres, of which the first `count` keep their mean too."""
+        masses = self.integrals.copy()
+        lean = self.rising[:count] - masses[:count] / 2
+        flow = (lean + np.append(lean[1:], 0)[:count]) / 2
+        flow[:1] += lean[:1] / 2
+        masses[:count] -= flow
+        masses[1 : count + 1] += flow
+        return masses
+
 
 class ClaimGrid:
-    """The tails of a claim's law on the nodes 0, step, ..., cells·step."""
+    """The tails of a claim's law on the nodes 0, step, ..., cells·step.
 
-    def __init__(self, measure: Measure, step: float, cells: int) -> None:
-        self.measure, self.step, self.cells = measure, step, cells
+    Claims much smaller than the step crowd the left end of the first cells. To count them at the
+    centres would be an error of first order, so the first `crowded` cells get more care.
+    """
+
+    def __init__(self, measure: Measure, step: float, cells: int, crowded: int = 0) -> None:
+        self.measure, self.step, self.cells, self.crowded = measure, step, cells, crowded
         self.nodes = np.arange(cells + 1) * step
         self._tails: dict[int, Cells] = {}
 

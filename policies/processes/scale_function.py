@@ -61,6 +61,7 @@ class ScaleFunction:
         )
         hats = self._kernel.integrals - self._kernel.rising
         hats[1:] += self._kernel.rising[:-1]
+        self._centred = self._kernel.centred(grid.crowded)
         self._growth = np.exp(balancing_rate(hats) * np.arange(grid.cells + 1))
         self._resolvent = resolvent(hats * self._growth[:-1])
         self.noise = 1e-13 * (1 + sensitivity + float(abs(self._resolvent).sum()))
@@ -98,15 +99,17 @@ class ScaleFunction:
         size, growth = self.grid.cells, np.ones(len(nodes)) if flat else self._growth
         series = self._resolvent / self._growth[:-1] if flat else self._resolvent
         solved = product(series, integrals * growth[:-1], size)
-        renewed = product(self._kernel.integrals * growth[1:], solved, size) / self.grid.step
-        values = nodes + np.append(0.0, renewed) / growth
+        renewed = product(self._centred * growth[1:], solved, size)
+        if near := self.grid.crowded:
+            renewed[:near] = product(self._kernel.integrals * growth[1:], solved, near)
+        values = nodes + np.append(0.0, renewed) / (growth * self.grid.step)
         kink += self._kernel.nodes[0] * jump + self.intensity * values[0]
         return Curve(self.grid, values, jump, kink), solved / growth[:-1]
 
     @cached_property
     def _excess(self) -> tuple[Curve, Values]:
         jump = self.intensity / self.premium
-        forcing = self._kernel.nodes / self.premium, self._kernel.integrals / self.premium
+        forcing = self._kernel.nodes / self.premium, self._centred / self.premium
         return self._renew(*forcing, jump, self.root * jump)
 
     @property

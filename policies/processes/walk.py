@@ -20,6 +20,7 @@ from envs.limits import require_cells
 from envs.totals import GridTotal, shifted_moment
 from mdp.convolution import Convolver
 from mdp.walk_system import WalkSystem
+from policies.processes.laplace import invert
 from policies.processes.protocol import Figure
 from policies.processes.strip import Strip
 
@@ -182,7 +183,29 @@ class WalkProcess:
         return 1 - self.escape().at_starts
 
     def ruin_by(self, horizon: float, tolerance: float) -> Estimate:
-        periods = math.floor(horizon / self.lattice.period * (1 + 1e-12))
+        periods = horizon / self.lattice.period
+        whole = math.floor(periods * (1 + 1e-12))
+        if self.lattice.exact or self.lattice.floor_survival:
+            return self._ruin_within(whole)
+        # These periods stand for continuous time, so ruin is spread evenly over the last.
+        if whole > 500:
+            return invert(self._ruin_transform, horizon, tolerance)
+        share = periods - whole
+        return self._ruin_within(whole) * (1 - share) + self._ruin_within(whole + 1) * share
+
+    def _ruin_transform(self, force: complex) -> Estimate:
+        exponent = force * self.lattice.period
+        discount, now, system = np.exp(-exponent), self._ruin_now(0), self._system(1.0)
+        value, residual = Strip(self.top + 1, [(discount * self.steps, self.lowest)]).solve(
+            lambda x: discount * (system.apply(x.real) + 1j * system.apply(x.imag)),
+            discount * now.value[self.kept],
+            rtol=1e-13,
+        )
+        real, imag = (self._expect(self._alive * v[self._after]) for v in (value.real, value.imag))
+        levels = Estimate(now.value + real.value + 1j * imag.value, residual / exponent.real)
+        return self._figure(levels * (-np.expm1(-exponent) / exponent)).at_starts
+
+    def _ruin_within(self, periods: int) -> Estimate:
         if periods == 0:
             return Estimate(np.zeros(len(self._indices)))
         now, system = self._ruin_now(0), self._system(1.0)
