@@ -147,5 +147,7 @@ def _remaining(changes: Array) -> tuple[Array, NDArray[np.bool_]]:
     ratio, before = changes[-2] / changes[-1], changes[-3] / changes[-2]
     slowest = np.minimum(ratio, before)
     steady = (slowest > 1.7) & (np.maximum(ratio, before) < 1.3 * slowest)
+    if len(changes) > 3:  # two equal ratios can be chance too
+        steady &= changes[-4] / changes[-3] > slowest / 3
     geometric = sizes[-2] / slowest * np.maximum(1.5, 3 / (slowest - 1))
     return np.where(steady, geometric, erratic), steady

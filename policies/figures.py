@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from envs.estimate import Estimate
 from envs.frozen import Array
 from envs.models import DiscreteTime, DividendModel, SparreAndersen
 from policies.processes.protocol import Blend, Figure, Grid, Process
+from policies.processes.walk_arrival import WalkArrival
+from policies.processes.walk_grid import WalkGrid
 from policies.rules import Barrier, DividendRule
 
 Moment = Callable[[int, int, int], Any]
@@ -36,8 +39,16 @@ def ruin_is_possible(model: DividendModel, top: float = math.inf) -> bool:
 class Moments:
     """E[D^n·exp(-jδT)·Y^k] on one grid. The last entry is from the reserve 0."""
 
-    def __init__(self, model: DividendModel, blend: Blend, paid: Array, can_fail: bool) -> None:
+    def __init__(
+        self,
+        model: DividendModel,
+        blend: Blend,
+        paid: Array,
+        can_fail: bool,
+        exact_reach: Callable[[], Estimate | None] = lambda: None,
+    ) -> None:
         self.model, self.blend, self.paid, self.can_fail = model, blend, paid, can_fail
+        self._exact_reach = exact_reach
         self._known: dict[tuple[int, int, int], list[Figure]] = {}
 
     @classmethod
@@ -46,7 +57,10 @@ class Moments:
     ) -> Moments:
         starts = np.append(reserves, 0.0)
         blend = grid.under(policy, policy.kept(starts))
-        return cls(model, blend, policy.dividend(starts), ruin_is_possible(model, policy.top))
+        paid, can_fail = policy.dividend(starts), ruin_is_possible(model, policy.top)
+        return cls(
+            model, blend, paid, can_fail, partial(_reach_with_quiet_periods, grid, policy, starts)
+        )
 
     def _figures(self, n: int, j: int, k: int) -> list[Figure]:
         if (n, j, k) not in self._known:
@@ -68,6 +82,10 @@ class Moments:
 
     def of_process(self, figure: Callable[[Process], Estimate]) -> Estimate:
         return self._blended([figure(process) for _, process in self.blend])
+
+    def reach(self) -> Estimate:
+        """Return the chance of reaching the barrier before ruin, from each reserve below it."""
+        return self._exact_reach() or self.of_process(lambda process: process.reach())[:-1]
 
     def constant(self, value: float) -> Estimate:
         return Estimate(np.full(self.paid.shape, value))
@@ -94,6 +112,14 @@ class Moments:
             for i in range(1, n + 1):
                 total = total + self.after_paying(n - i, j, k) * (math.comb(n, i) * self.paid**i)
         return total
+
+
+def _reach_with_quiet_periods(grid: Grid, policy: DividendRule, starts: Array) -> Estimate | None:
+    """Periods without a claim can end right on the barrier, where a grid would count only half."""
+    if not isinstance(grid, WalkGrid) or grid.lattice.exact:
+        return None
+    arrival = WalkArrival(grid, policy.top, policy.kept(starts[:-1]))
+    return arrival.law(1).chances if arrival.no_claim > 1e-14 else None
 
 
 def _restarted(moment: Moment, until_ruin: Any) -> Any:
@@ -164,7 +190,7 @@ def ruin_figures(moment: Moments, policy: DividendRule, reserves: Array) -> Figu
         if there.all():
             reach = moment.constant(1.0)[:-1]
         elif moment.can_fail:
-            reach = moment.of_process(lambda p: p.reach())[:-1]
+            reach = moment.reach()
         else:
             reach = moment.constant(moment.model.premium_rate > moment.model.expected_claims)[:-1]
         figures["reach_barrier"] = Estimate(

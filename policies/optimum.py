@@ -120,7 +120,10 @@ def _among_all(model: DividendModel) -> Answer:
 
 def _with_barrier_loss(model: DividendModel, answer: Answer) -> Answer:
     """Add the barrier that is best for the first reserve, and what it loses from each."""
-    barrier = _searched(model)
+    # The loss can be no more accurate than the bands' value is.
+    value = answer["value"]
+    reached = float(np.max(value.error / np.maximum(value.value, 1e-300)))
+    barrier = _searched(model.replace(tolerance=max(model.tolerance, min(0.1, reached))))
     assert isinstance(barrier.policy, Barrier)
     loss = answer["value"] - barrier["value"]
     return answer.replace(

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
 from envs.frozen import Array
@@ -24,10 +23,17 @@ def local_maxima(values: Array) -> NDArray[np.intp]:
 
 def summits(x: Array, values: Array, low: float, high: float) -> list[tuple[float, float]]:
     """Return the maxima in [low, high] of the polynomial through some points, with heights."""
-    curve = Polynomial.fit(x, values - values[0], len(x) - 1)
-    roots = np.asarray(curve.deriv().roots(), dtype=complex)
-    inside = [float(r.real) for r in roots if r.imag == 0 and low <= r.real <= high]
-    return [(r, float(curve(r) + values[0])) for r in inside if curve.deriv(2)(r) < 0]
+    if not np.isfinite(values).all():
+        return []
+    middle, half = (x[0] + x[-1]) / 2, (x[-1] - x[0]) / 2
+    curve = np.linalg.solve(np.vander((x - middle) / half), values - values[0])
+    slope = np.polyder(curve)
+    flat = [root.real for root in np.roots(slope) if root.imag == 0]
+    return [
+        (float(middle + half * t), float(np.polyval(curve, t) + values[0]))
+        for t in flat
+        if low <= middle + half * t <= high and np.polyval(np.polyder(slope), t) < 0
+    ]
 
 
 def highest(

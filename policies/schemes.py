@@ -16,6 +16,7 @@ from envs.grids import common_step, step_below
 from envs.lattice import Lattice, exact_lattice, shared_step
 from envs.measure import Measure
 from envs.models import CramerLundberg, DiscreteTime, DividendModel, SparreAndersen
+from policies.processes.coincidences import revealing_units
 from policies.processes.cramer_lundberg import ScaleGrid
 from policies.processes.protocol import Grid
 from policies.processes.sparre_andersen import RenewalGrid
@@ -86,7 +87,7 @@ class Scheme:
         if self.single:
             return compute(self.grid(0))
         if isinstance(self.model, SparreAndersen):
-            options.setdefault("most_cells", 2**18)
+            options.setdefault("most_cells", 2**19)
         elif self.lattice is not None:
             options.setdefault("most_cells", 2**20)
         if self.grain:  # a grid that begins to see it is no better for that
@@ -127,10 +128,12 @@ def scheme_for(
     if isinstance(model, DiscreteTime):
         return _discrete_time(model, top, amounts)
     most = min(top / _FIRST_CELLS, claim_scale(model, top) / 2)
+    grain = 0.0
     wishes: list[Sequence[float]] = [_heavy_atoms(measure, top), *([x] for x in amounts)]
     if isinstance(model, SparreAndersen):
         waits, premium = model.waits.measure, model.premium_rate
         most = min(most, premium * waits.typical(top / premium) / 2)
+        most, grain = revealing_units(model, most, top / _MOST_FIRST_CELLS)
         # Here the barrier has to be a grid point, so it comes first.
         wishes = [amounts[:1], wishes[0]]
         wishes += [list(premium * np.array(_heavy_atoms(waits, top / premium))), amounts[1:]]
@@ -140,7 +143,7 @@ def scheme_for(
     if on_lattice:
         assert isinstance(model, CramerLundberg)
         return Scheme(model, step, top, 1, Lattice.of(model, step, exact=False))
-    return Scheme(model, step, top)
+    return Scheme(model, step, top, grain=grain)
 
 
 def _discrete_time(model: DiscreteTime, top: float, amounts: Sequence[float]) -> Scheme:

@@ -91,6 +91,17 @@ def test_continuous_claims(count, shape, tolerance):
     assert truth[0] > max(lower[0], higher[0])
 
 
+def test_periods_without_a_claim_reach_the_barrier_exactly():
+    claims, count = envs.Exponential(mean=2), envs.Poisson(mean=0.8)
+    model = envs.DiscreteTime(claims=claims, count=count, premium=2, interest=0.05, reserve=[1, 3])
+    rng, size = np.random.default_rng(0), 200_000
+    reserves = np.tile([1.0, 3.0], (size, 1))
+    while (going := (reserves >= 0) & (reserves < 5)).any():
+        reserves[going] += 2 - model.total.sample(rng, going.sum())
+    reach = policies.evaluate(model, 5)["reach_barrier"]
+    assert_covers(reach, np.mean(reserves >= 5, axis=0), doubt=2 / size**0.5)
+
+
 def test_claims_that_never_exceed_the_premium():
     claims = envs.Discrete(values=[1, 2], probs=[0.5, 0.5])
     model = envs.DiscreteTime(claims=claims, premium=2, discount=0.9, reserve=3)
