@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from definetti.digits import plain
+from definetti.plots import futures
 from definetti.plots.canvas import (
     BLUE,
     GREY,
@@ -19,7 +20,7 @@ from definetti.plots.canvas import (
     mark,
     short,
 )
-from definetti.plots.study import Study, study_of
+from definetti.plots.study import study_of
 from definetti.plots.values import chosen
 from definetti.sentences import span
 from envs.errors import ProblemError
@@ -35,19 +36,12 @@ if TYPE_CHECKING:
 _BARS = 30
 
 
-def outcomes(study: Study) -> Array:
-    """Return each simulated path's dividends, or its cost in premium control."""
-    paths = study.outcomes
-    is_cost = isinstance(study.model, PremiumControl)
-    return np.asarray((paths.values if is_cost else paths.total_dividends)[0])
-
-
 def dividend_distribution(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the simulated present value of the dividends; in premium control, of the cost."""
     study = study_of(result)
-    amounts = outcomes(study)
+    amounts = futures.amounts(study)
     what = "cost" if isinstance(study.model, PremiumControl) else "dividends"
-    until = f" in {span(result, study.outcomes.horizon or 0)}" if study.outcomes_are_cut else ""
+    until = f" in {span(result, study.outcomes.horizon or 0)}" if futures.are_cut(study) else ""
     ax = axes(ax, f"Present value of the {what}{until}", "Share of paths")
     in_percent(ax.yaxis)
     low, high, mean = float(amounts.min()), float(amounts.max()), float(amounts.mean())

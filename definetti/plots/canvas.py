@@ -45,7 +45,7 @@ def _scaled(amount: float, size: float) -> str:
 
 
 def in_amounts(axis: Axis) -> None:
-    def tick(amount: float, _: int) -> str:
+    def tick(amount: float, _: float) -> str:
         size = abs(amount) if axis.get_scale() == "log" else max(map(abs, axis.get_view_interval()))
         return "0" if abs(amount) < 1e-12 * size else _scaled(amount, size)
 

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 import policies
-from definetti.plots import sketches
+from definetti.plots import futures, sketches
 from definetti.plots.sketches import each, round_number
 from definetti.result import Result
 from envs.errors import ProblemError
@@ -19,9 +19,8 @@ from envs.lattice import exact_lattice, on_grid
 from envs.models import CramerLundberg, DiscreteTime, DividendModel, PremiumControl
 from policies import Bands, Barrier
 from policies.schemes import claim_scale
-from policies.simulation import Simulation, simulate
+from policies.simulation import Simulation
 
-_STEPS, _FEWEST_PATHS, _MOST_PATHS = 3e7, 200, 10_000
 _TIMES = np.array([0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1])
 _REACH = 2.5
 _MULTIPLES = np.array([0.7, 0.85, 1.15, 1.3, 1.55, 1.9, _REACH])
@@ -177,34 +176,8 @@ class Study:
 
     @cached_property
     def paths(self) -> Simulation:
-        """A few paths, short enough for their steps to show."""
-        model, top = self.model, self.rule.top if self.rule else math.inf
-        most = 20 if not top else 50 if self.periodic else 200 if self.restarts else 1000
-        if isinstance(model, DividendModel) and top < math.inf:
-            # Enough events for a climb to the barrier and a stay there.
-            gain = max(model.premium_rate - model.expected_claims, 0.0) / self.events
-            most = max(most, int(min(2 * top / gain, 20_000))) if gain else most
-        span = np.clip(self.horizon, *(round_number(n / self.events) for n in (20, most)))
-        return simulate(self.model, self.answer.policy, horizon=float(span), paths=5, trace=5)
+        return futures.few(self)
 
     @cached_property
     def outcomes(self) -> Simulation:
-        """Many paths: until the discount leaves a thousandth, if the work allows that."""
-        if not self.force or self.answer.policy is None:
-            raise ProblemError("a distribution needs a policy, and interest above 0.")
-        model, far = self.model, math.log(1000) / self.force
-        rate = self.events
-        if isinstance(model, DiscreteTime | PremiumControl):
-            rate = max(model.total.expected_count, 1)
-        paths = int(np.clip(round(_STEPS / (rate * far), -2), _FEWEST_PATHS, _MOST_PATHS))
-        horizon = min(far, round_number(2 * _STEPS / (rate * paths)))
-        horizon = math.ceil(horizon) if self.periodic else horizon
-        return simulate(model, self.answer.policy, horizon=horizon, paths=paths, trace=0)
-
-    @property
-    def outcomes_are_cut(self) -> bool:
-        """Whether what comes after the simulated paths would show in a picture."""
-        outcomes = self.outcomes
-        name = "value" if isinstance(self.model, PremiumControl) else "dividends_mean"
-        left = float(outcomes.left_out["total_dividends" if self.restarts else name][0])
-        return left > 0 and self.force * (outcomes.horizon or math.inf) < math.log(300)
+        return futures.many(self)

@@ -47,7 +47,11 @@ def value_against_barrier(result: Result, ax: Axes | None = None) -> Axes:
     for label, at in study.rivals.items():
         mark(ax, at, float(np.interp(at, barriers, values)), f"{label}: {short(at)}", chosen=False)
     if study.limit and study.rule and study.rivals:
-        ax.axvspan(0, study.rule.top, color=GREY, alpha=0.1, lw=0)
+        # A list of barriers, a lattice or a higher peak may leave room below the chosen one.
+        others, _, chances = study.trade_off
+        end = others[chances > study.limit.probability].max(initial=0.0)
+        binds = float(study.chance) > 0.999 * study.limit.probability
+        ax.axvspan(0, study.rule.top if binds else end, color=GREY, alpha=0.1, lw=0)
     return legend(ax)
 
 
@@ -97,6 +101,7 @@ def _name_points(ax: Axes, xs: Array, ys: Array, names: list[str]) -> None:
             va="bottom" if up > 0.4 else "center",
             fontsize="small",
             color=GREY,
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5},
         )
 
 

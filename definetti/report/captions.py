@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from definetti.digits import margin, plain, within
-from definetti.plots.amounts import are_totals, outcomes
+from definetti.plots import futures
+from definetti.plots.amounts import are_totals
 from definetti.plots.study import study_of
 from definetti.sentences import percent, said, span
 from definetti.understanding import time_unit
@@ -147,7 +148,7 @@ def sample_paths(result: Result) -> str:
 
 def dividend_distribution(result: Result) -> str:
     study = study_of(result)
-    amounts, paths = outcomes(study), study.outcomes
+    amounts, paths = futures.amounts(study), study.outcomes
     low, median, high = map(_about, np.quantile(amounts, [0.05, 0.5, 0.95]).tolist())
     verb = "cost" if isinstance(study.model, PremiumControl) else "pay"
     text = f"Of {len(amounts):,} simulated futures, nine in ten {verb} "
@@ -155,7 +156,7 @@ def dividend_distribution(result: Result) -> str:
     text += f" The median is about {median}." if low != high else ""
     if (nothing := float(np.mean(amounts == 0))) >= 0.005:
         text += f" About {100 * nothing:.0f}% {verb} nothing."
-    if study.outcomes_are_cut:
+    if futures.are_cut(study):
         text += (
             f" Only the first {span(result, paths.horizon or 0)} are counted, since there are so "
             "many claims to simulate. The value above counts all time."

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from definetti.report import tables
 from definetti.report.markup import tag
 from definetti.sentences import findings, recommendation
+from definetti.text import fine_print
 
 if TYPE_CHECKING:
     from definetti.result import Result
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 def as_html(result: Result) -> str:
     """Return what printing the result shows, as a fragment of HTML."""
-    small = [*tables.fine_print(result), *(f"Note: {note}" for note in result.notes)]
+    small = [*fine_print(result), *(f"Note: {note}" for note in result.notes)]
     return tag(
         "div",
         tables.problem(result),

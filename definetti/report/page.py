@@ -17,6 +17,7 @@ from definetti.report import captions, recipe, tables
 from definetti.report.markup import Html, tag
 from definetti.report.pictures import pictures
 from definetti.sentences import findings, recommendation, span
+from definetti.text import fine_print
 from envs.errors import ProblemError
 from envs.models import PremiumControl
 from mdp import ConvergenceError
@@ -67,7 +68,7 @@ def _page(result: Result, study: Study) -> Html:
         tag("div", *pictures(result), class_="pictures"),
         tag("h2", "The figures and their accuracy"),
         tag("div", tables.figures(result), class_="scrolls", tabindex="0"),
-        tag("p", " ".join([*tables.fine_print(result), _accuracy(result)]), class_="small"),
+        tag("p", " ".join([*fine_print(result), _accuracy(result)]), class_="small"),
         tag("h2", "The inputs"),
         tables.problem(result),
         tag("h2", "To repeat this"),
@@ -100,7 +101,7 @@ def _headlines(result: Result) -> list[Html]:
 
 
 def _terms(result: Result) -> str:
-    meaning = "" if result.task == "ruin" else f"{tables.fine_print(result)[0]} "
+    meaning = "" if result.task == "ruin" else f"{fine_print(result)[0]} "
     return f"{meaning}Ruin: the reserve runs out. Amounts are in the unit of the claims."
 
 

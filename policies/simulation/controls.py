@@ -81,7 +81,8 @@ def control_of(model: Model, policy: Policy, slack: float) -> Control:
     if isinstance(policy, PremiumRule):
         raise ProblemError(f"a PremiumRule is for premium-control, and 'model' is {model.model}.")
     if isinstance(policy, MovingBarrier):
-        return Control(policy, levels=lambda times: _nearest(policy.at(times), step))
+        level = policy.at
+        return Control(policy, levels=lambda times: _nearest(level(times), step))
     if callable(policy):
         if not (isinstance(model, DiscreteTime) or (step and model.model == "cramer-lundberg")):
             raise ProblemError(

@@ -17,6 +17,10 @@ from policies.simulation.ledger import Ledger
 class Accounts:
     """What each path brought, and bounds on what it could have brought after it was left."""
 
+    values: Array
+    dividends: Array
+    total_dividends: Array
+
     def __init__(self, model: Model, ledger: Ledger) -> None:
         self.model, self.ledger = model, ledger
         plan, control = ledger.plan, ledger.plan.stepper.control

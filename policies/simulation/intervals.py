@@ -71,11 +71,12 @@ class Statistics:
         if not deviation > 1e-9 * abs(sample.mean()):
             return Sampled.exactly(math.nan)
         score = (sample - sample.mean()) / deviation
-        value, size = float(np.mean(score**3)), _norm(score, 3)
+        cubes = score * score * score  # numpy's powers of negative numbers are slow
+        value, size = float(cubes.mean()), _norm(score, 3)
         third = Estimate(value, (size + 2 * _norm(rest, 3) / deviation) ** 3 - size**3)
         unit = Estimate(1.0, _norm(rest, 2) / deviation)
         left_out = float((third / (unit * unit * unit)).error) if rest.any() else 0.0
-        return self._around(value, score**3 - 3 * score - 1.5 * value * score**2, 0.0, left_out)
+        return self._around(value, cubes - 3 * score - 1.5 * value * score**2, 0.0, left_out)
 
     def variation(self, sample: Array, net: Array, rest: Array) -> Sampled:
         """Return the standard deviation of `sample` over the mean of `net`."""

@@ -53,7 +53,7 @@ class Ledger:
     def _cost(self, reserves: Array) -> Array:
         control = self.plan.stepper.control
         assert control.premium is not None
-        cost = np.maximum(control.top - reserves, 0)
+        cost: Array = np.maximum(control.top - reserves, 0)
         if self.plan.premium_cost:
             cost += self.plan.premium_cost * control.premium(reserves.ravel()).reshape(cost.shape)
         return cost
@@ -63,7 +63,7 @@ class Ledger:
     ) -> None:
         plan, stepper, events = self.plan, self.plan.stepper, self.plan.stepper.events
         paths = np.arange(len(self.clock) if stepper.horizon > 0 or not events.period else 0)
-        due = np.zeros(len(paths))
+        due: Array = np.zeros(len(paths))
         if stepper.knots is not None and events.waits is not None:
             due = events.waits.sample(rng, len(paths))
         until, work, rows = plan.far, 0.0, 4

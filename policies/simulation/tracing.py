@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,9 @@ class Tracer:
             return
         self.room -= len(block.landed)
         stepper = self.stepper
-        parts = {name: x if x is None else x[:, :count] for name, x in vars(block).items()}
+        parts: dict[str, Any] = {
+            name: x if x is None else x[:, :count] for name, x in vars(block).items()
+        }
         block = Block(**parts)
         times, kept = block.times[1:], block.kept[1:]
         nothing = np.zeros(times.shape)
@@ -76,4 +79,4 @@ class Tracer:
 
 def _distinct(rows: Array) -> Array:
     moved = (rows[1:, :2] != rows[:-1, :2]).any(axis=1) | (rows[1:, 2] > 0)
-    return rows[np.append(True, moved)]
+    return np.asarray(rows[np.append(True, moved)])

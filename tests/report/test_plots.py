@@ -86,7 +86,7 @@ def test_the_distribution_counts_dividends_past_an_injection():
 
 
 def test_a_distribution_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr("definetti.plots.study._STEPS", 3000)
+    monkeypatch.setattr("definetti.plots.futures._STEPS", 3000)
     ax = drawn(plots.dividend_distribution, definetti.solve(example("claramunt")))
     assert ax.get_xlabel().endswith("in 10 periods")
 
@@ -99,6 +99,17 @@ def test_paths_stay_in_view_below_a_huge_first_dividend_and_at_barrier_zero():
     deficits = -line(ax, "Ruin")[1]
     assert len(deficits) == 5
     assert ax.get_ylim()[0] < -deficits.max() < -0.1
+
+
+def test_only_barriers_that_break_the_limit_are_shaded():
+    limit = {"horizon": 4, "probability": 0.01}
+    model = example("claramunt", reserve=20, ruin_limit=limit, barriers=[12, 60])
+    result = definetti.solve(model)
+    (shade,) = drawn(plots.value_against_barrier, result).patches
+    end = shade.get_path().get_extents(shade.get_patch_transform()).x1
+    assert result.policy.top == 60
+    assert end >= 12
+    assert definetti.ruin(model, end, 4).rows[0]["ruin_probability"] > 0.01
 
 
 def test_bands_are_drawn_as_their_dividends():

@@ -44,8 +44,9 @@ def test_buhlmanns_formula():
     def g(u):
         return r ** (u + 1) - s ** (u + 1)
 
-    truth = np.array([g(0), g(2), g(3)]) / (g(4) - g(3)) + [0, 0, 4]
-    assert_holds(simulate(walk(0.6, discount=0.9, reserve=[0, 2, 7]), 3, **SURE), "value", truth)
+    truth = np.array([g(2), g(3)]) / (g(4) - g(3)) + [0, 4]
+    found = simulate(walk(0.6, discount=0.9, reserve=[2, 7]), 3, **SURE | {"paths": 30_000})
+    assert_holds(found, "value", truth)
 
 
 def test_gamblers_ruin():

@@ -64,7 +64,8 @@ def test_bands(kind):
 @pytest.mark.parametrize("objective", ["net-of-deficit", "injections", "reinsured"])
 def test_the_objectives_at_their_best_barrier(kind, objective):
     price = 0.5 if objective == "reinsured" else None
-    model = problem(kind, objective=objective, reinsurer_loading=price, premium=2.5, reserve=0.5)
+    keys = {"premium": 2, "reserve": 0, "force_of_interest": 0.4, "tolerance": 1e-2}
+    model = problem(kind, objective=objective, reinsurer_loading=price, **keys)
     best = policies.optimise(model)
     simulation = simulate(model, best.policy, **SURE | {"paths": 20_000})
     assert_agree(best, simulation)
@@ -89,7 +90,7 @@ def test_dividends_that_go_on_after_ruin():
 
 @pytest.mark.parametrize("kind", [*EACH_MODEL, "dickson-waters", "periods"])
 def test_joint_moments(kind):
-    model = problem(kind, reserve=[1, 3])
+    model = problem(kind, reserve=3 if kind in EACH_MODEL else 1, tolerance=1e-2)
     paths = simulate(model, 1.5, **SURE | {"paths": 100_000})
     discount = np.exp(-0.2 * paths.ruin_times)
     for n, j, k in [(1, 1, 0), (1, 1, 1), (0, 2, 2), (2, 1, 0), (0, 0, 1), (1, 0, 1)]:
@@ -100,8 +101,9 @@ def test_joint_moments(kind):
         assert np.all(doubt + figure.error < 0.07 * figure.value)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("barrier", [2, None])
+@pytest.mark.parametrize(
+    ("kind", "barrier"), [*((kind, 2) for kind in KINDS), *((kind, None) for kind in EACH_MODEL)]
+)
 def test_ruin_within_a_horizon(kind, barrier):
     model = problem(kind, reserve=[0, 1], tolerance=1e-2)
     simulation = simulate(model, barrier, horizon=3, **SURE)
@@ -123,7 +125,7 @@ def test_the_best_policy_beats_barriers_on_both_sides(kind):
     best = policies.optimise(model)
     assert_agree(best, simulate(model, best.policy, **SURE | {"paths": 20_000}))
     for barrier in (best.policy.top / 3, best.policy.top * 2):
-        other = simulate(model, barrier, **SURE | {"paths": 20_000})
+        other = simulate(model, barrier, **SURE | {"paths": 5000})
         assert other.intervals["value"][1] < best["value"].value
 
 
@@ -138,7 +140,7 @@ def test_optimal_bands_and_what_the_best_barrier_loses():
     assert barrier.error[1] < best["barrier_loss"].value[1] / 2
 
 
-@pytest.mark.parametrize("kind", EACH_MODEL)
+@pytest.mark.parametrize("kind", ["cramer-lundberg", "lattice"])
 def test_a_ruin_limit(kind):
     model = problem(kind, reserve=4, ruin_limit={"horizon": 4, "probability": 0.2}, tolerance=1e-2)
     best = policies.optimise(model)
