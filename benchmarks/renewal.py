@@ -1,12 +1,11 @@
 """Sparre Andersen: the Krylov solve against the 2011 paper's plain contraction iteration.
 
-Both work on the same grids, with the same FFTs and the same extrapolation, and both are timed from
-the model to the value of one barrier. The iteration takes the steps that its bound asks for.
+Both use the same grids, FFTs and extrapolation, and are timed from the model to the value of one
+barrier, at the same tolerance. The iteration takes the steps that its bound asks for.
 """
 
 import sys
-
-import numpy as np
+import time
 
 import policies
 from benchmarks.timing import best_times, report
@@ -14,14 +13,14 @@ from envs import Exponential, Gamma, SparreAndersen
 
 TOLERANCE = 1e-6
 CASES = {
-    "the 2011 paper's example, b = 10": (Gamma(shape=2, rate=2), 1, 0.03, 10),
-    "10 claims a year, b = 20": (Exponential(mean=1), 10, 0.05, 20),
-    "100 claims a year, b = 43": (Exponential(mean=1), 100, 0.1, 43),
+    "1 claim a year (the 2011 paper's example)": (Gamma(shape=2, rate=2), 1, 0.03, 10),
+    "10 claims a year": (Exponential(mean=1), 10, 0.05, 20),
+    "100 claims a year": (Exponential(mean=1), 100, 0.1, 43),
 }
 
 
-def compare(name: str) -> bool:
-    claims, rate, force, barrier = CASES[name]
+def compare(case: str) -> bool:
+    claims, rate, force, barrier = CASES[case]
 
     def model() -> SparreAndersen:
         """Each run gets laws of its own, so that nothing is left over from the run before."""
@@ -34,31 +33,21 @@ def compare(name: str) -> bool:
             tolerance=TOLERANCE,
         )
 
-    fast, plain = (
-        policies.compare_barriers(model(), [barrier])[0],
-        policies.contract(model(), barrier),
-    )
-    errors = [float(x.error[0] / x.value[0]) for x in (fast, plain["value"])]
-    agree = bool(
-        np.all(abs(fast.value - plain["value"].value) <= fast.error + plain["value"].error)
-    )
-    times = best_times(
-        {
-            "Krylov": lambda: policies.compare_barriers(model(), [barrier]),
-            "plain": lambda: policies.contract(model(), barrier),
-        },
-        warm_up=False,
-    )
-    print(f"{name}: {float(fast):.6f}")
-    print(f"  Krylov {times['Krylov']:.3f} s, relative error {errors[0]:.0e}")
+    fast, plain = [], []
+    contenders = {
+        "Krylov": lambda: fast.append(policies.compare_barriers(model(), [barrier])[0, 0]),
+        "plain": lambda: plain.append(policies.contract(model(), barrier)),
+    }
+    times = best_times(contenders, 3 if rate > 10 else 7, warm_up=False, clock=time.process_time)
+    gap = fast[0] - plain[0]["value"][0]
+    if not abs(gap.value) <= gap.error <= 2 * TOLERANCE * fast[0].value:
+        sys.exit(f"the values differ, or miss the tolerance: {fast[0]} and {plain[0]['value']}")
+    steps = float(plain[0]["steps"])
     print(
-        f"  plain  {times['plain']:.3f} s, relative error {errors[1]:.0e}, {float(plain['steps']):,.0f} steps"
+        f"{case}: Krylov {times['Krylov']:.3f} s, plain {times['plain']:.3f} s, {steps:,.0f} steps"
     )
-    if not (agree and max(errors) <= TOLERANCE):
-        print("  the two values differ, or miss the tolerance")
-        return False
     return report("  plain over Krylov", times["plain"] / times["Krylov"], at_least=10)
 
 
 if __name__ == "__main__":
-    sys.exit(not all([compare(name) for name in CASES]))
+    sys.exit(sum(not compare(case) for case in CASES) > 0)

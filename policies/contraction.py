@@ -176,7 +176,8 @@ class _Equation:
         goes_on = self.payoff is None
         discount = 1 - process.grid.lifts(self.force)[1].real
         strip = process.strip(self.force) if process.size else None
-        values, before, at_barrier, top = np.zeros(process.size), np.zeros(process.size), 0.0, 0.0
+        values: Array = np.zeros(process.size)
+        before, at_barrier, top = values, 0.0, 0.0
         for done in range(steps):
             top = goes_on * float(process.from_top @ values + process.stays * at_barrier)
             at_barrier = starts[-1] + discount * top

@@ -149,6 +149,9 @@ class _Formulas:
         heights = roots.height(self.points) * np.exp(roots.high * (self.points - self.barrier))
         return self._figure(heights / heights[-1], roots).at_starts
 
+    def ruin_by(self, horizon: float, tolerance: float) -> Estimate:
+        raise ProblemError("ruin within a horizon has no closed form. Use ruin_risk.")
+
 
 def _best_barrier(model: CramerLundberg) -> float:
     """Solve the conditions of section 6. Each has one root at most, where the objective peaks."""

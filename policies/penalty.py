@@ -128,7 +128,7 @@ def penalty_payoff(
         if not np.isfinite(values).all():
             where = rule.top + excess[~np.isfinite(values)].min()
             raise ProblemError(f"the penalty must be finite, and is not at the reserve {where:g}.")
-        return values * np.exp(-decay * excess)
+        return np.asarray(values * np.exp(-decay * excess))
 
     return _resolved(model, function, np.append(rule.kept(reserves), rule.top))
 

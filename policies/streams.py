@@ -160,10 +160,8 @@ def _distribution(
     masses = product(law.masses[row], later, len(later)) * float(law.last)
     none, stepwise = 1 - law.chances.value[row], offsets is None
     below, points = none + np.cumsum(masses), (levels - law.shifts[row]) / law.step
-    end, doubt = (
-        len(below) - 16 - (0 if offsets is None else int(offsets[-1])),
-        np.zeros(len(levels)),
-    )
+    end = len(below) - 16 - (0 if offsets is None else int(offsets[-1]))
+    doubt: Array = np.zeros(len(levels))
     near = np.clip(points, 0, end)
     if offsets is None:
         points = np.floor(points * (1 + 1e-12) + 1e-9)

@@ -98,10 +98,10 @@ def _pareto_optima() -> Table:
         model = example(objective, pareto=True).replace(reserve=reserve, grid_step=STEP)
         return policies.optimise(model.replace(barriers=range(highest + 1)))
 
-    reinsured = best("reinsured", 20, 60)
+    reinsured = best("reinsured", 20, 40)
     rows = [
-        Row("b* for V, u = 10", "51", barrier_of(best("dividends", 10, 100))),
-        Row("b* for L, u = 10", "51", barrier_of(best("net-of-deficit", 10, 100))),
+        Row("b* for V, u = 10", "51", barrier_of(best("dividends", 10, 70))),
+        Row("b* for L, u = 10", "51", barrier_of(best("net-of-deficit", 10, 70))),
         Row("b* for N, u = 20", "20", barrier_of(reinsured)),
         Row("N(20, 20)", "77.68", reinsured["value"][0]),
         Row("reinsurance premium at u = 20", "43.96", reinsured["reinsurance_premium"][0]),

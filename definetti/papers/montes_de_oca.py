@@ -43,7 +43,7 @@ def paper() -> Paper:
     lines = printed_rows("montes_de_oca")
     for (claims, shape), group in itertools.groupby(lines, lambda x: (x["claims"], x["shape"])):
         model, name, printed = example(claims, float(shape)), f"{claims} {shape}", list(group)
-        risk = policies.ruin_risk(model, horizon=_YEAR)
+        risk = policies.ruin_risk(model.replace(tolerance=1e-4), horizon=_YEAR)
         barrier, years = _gamma_formulas(float(shape)) if claims == "gamma" else (None, None)
         ceiling = Estimate(model.ceiling, model.ceiling_error)
         rows[claims] += [

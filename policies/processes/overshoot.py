@@ -86,4 +86,4 @@ def _correlated(chances: Array, means: Array, cells: int) -> Array:
     logs = [np.log(np.maximum.reduceat(abs(x), firsts) + 1e-300) for x in (chances, means)]
     noise = (logs[0] + rates * firsts / span).max(1) + (logs[1] - rates * firsts / span).max(1)
     tilt = np.exp(rates[np.argmin(noise)] * np.arange(span) / span)
-    return (product((chances * tilt)[::-1], means / tilt, span)[::-1] / tilt)[:cells]
+    return np.asarray(product((chances * tilt)[::-1], means / tilt, span)[::-1] / tilt)[:cells]

@@ -56,7 +56,7 @@ class Payoff:
         values = function(np.array([tidy(point * unit) for point in points]))
 
         def nearest(x: Array) -> Array:
-            return values[np.minimum(np.round(x / unit), points[-1]).astype(np.intp)]
+            return np.take(values, np.round(np.minimum(x, end) / unit).astype(np.intp))
 
         return cls(nearest, (points + 0.5) * unit, float(abs(values).max()))
 

@@ -67,10 +67,10 @@ class WalkArrival:
         atom = (discount * self.no_claim) ** periods, max(start + premium * periods - barrier, 0)
         tops, shares = (row[0] for row in stencil(barrier, self.levels, 3 if self.smooth else 1))
         floor, shares, tops = self.lattice.floor_survival, shares[shares != 0], tops[shares != 0]
-        masses, ruins, errors = zip(
+        parts, ruins, errors = zip(
             *(self._followed(mass, int(top), floor, discount) for top in tops), strict=True
         )
-        return _Landing(shares @ np.array(masses), 0.0, atom, shares @ ruins, abs(shares) @ errors)
+        return _Landing(shares @ np.array(parts), 0.0, atom, shares @ ruins, abs(shares) @ errors)
 
     def _followed(
         self, mass: Array, top: int, floor: float, discount: float

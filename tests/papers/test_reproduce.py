@@ -91,7 +91,7 @@ def test_montes_de_oca(rows):
             assert_recomputed(rows["montes-de-oca", f"{table}: {item}"], line[printed], line[exact])
         if name not in risks:
             model = montes_de_oca.example(line["claims"], float(line["shape"]))
-            risks[name] = policies.ruin_risk(model, horizon=360)
+            risks[name] = policies.ruin_risk(model.replace(tolerance=1e-5), horizon=360)
         index = int(line["u"]) - 1
         chance, time = (risks[name][x].value[index] for x in ("ruin_probability", "ruin_time_mean"))
         assert f"{chance:.5f}" == line["ruin_within_360_periods"]
