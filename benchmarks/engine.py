@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 from scipy import fft, linalg
+from threadpoolctl import threadpool_limits
 
 import mdp
 from benchmarks import page
@@ -89,7 +90,8 @@ def main() -> None:
     busy = parser.parse_args().busy
     clock = time.process_time if busy else time.perf_counter
     targets = Targets()
-    against_dense(targets, clock)
+    with threadpool_limits(1):  # The walk runs on one core, so LU gets one too.
+        against_dense(targets, clock)
     rows = [row for name in WALKS for row in by_size(name, targets, clock)]
     sizes = page.table(["Walk", "States", "Time", "Convolutions", "Rounds", "Error bound"], rows)
     print(sizes)

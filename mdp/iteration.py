@@ -1,8 +1,10 @@
 """Value iteration, policy iteration and modified policy iteration.
 
 All three repeat a greedy Bellman step until its bounds meet the tolerance. They differ in how far
-they evaluate the greedy policy in between: not at all, exactly, or by a few sweeps.
+they evaluate the greedy policy in between: not at all, by a linear solve, or by a few sweeps.
 """
+
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,9 +49,13 @@ def policy_iteration(
     """Evaluate a policy and improve it, until the value is proven to be within `tol`.
 
     An action is changed only for a gain above the error of the evaluation, so ties cannot cycle.
+    From a cold start, a policy that is new in many states is evaluated to a few digits only.
     Raises ConvergenceError if rounding or `max_iterations` keeps it from `tol`.
     """
-    run = Run("policy iteration", PolicyImprovement, tol, progress, max_iterations)
+    # At discount 1, only exact values keep the policies from cycles that never end.
+    cold = initial_value is None and initial_policy is None and model.discount < 1
+    method = partial(PolicyImprovement, inexact=cold)
+    run = Run("policy iteration", method, tol, progress, max_iterations)
     return run.solve(model, initial_value, initial_policy)
 
 
