@@ -13,10 +13,12 @@ from envs.estimate import Estimate
 from envs.frozen import Array
 from envs.grids import tidy
 from envs.models import CramerLundberg, DividendModel, Model, PremiumControl
+from envs.premium_grid import PremiumGrid
 from policies.evaluation import placed, scheme_under
 from policies.figures import ruin_is_possible
+from policies.premium_ruin import _Lifetime
 from policies.ruin import ruin_by
-from policies.rules import DividendRule
+from policies.rules import DividendRule, PremiumRule, Rule
 
 TOLERANCE = 1e-2
 """Even the fewest grids that a solver accepts mostly give an error a hundred times less."""
@@ -49,10 +51,16 @@ def refined_ruin(model: Model, rule: DividendRule | None, horizon: float) -> Est
     return answer["ruin_probability"][0]
 
 
-def ruin(model: Model, rule: DividendRule | None, horizon: float) -> float:
+def ruin(model: Model, rule: Rule | None, horizon: float) -> float:
     """Return the chance of ruin from one grid, which takes a quarter of the time of refining."""
-    if rule is None or not isinstance(model, DividendModel):
+    if rule is None:
         return float(refined_ruin(model, None, horizon))
+    if isinstance(rule, PremiumRule):
+        assert isinstance(model, PremiumControl)
+        first = PremiumGrid.of(model)
+        life = _Lifetime(first if first.exact else first.refined(2), rule)
+        return float(life.by_horizon(math.floor(horizon))["value"][0])
+    assert isinstance(model, DividendModel)
     rule, reserves = placed(model, rule)
     if not horizon or not ruin_is_possible(model, rule.top):
         return 0.0

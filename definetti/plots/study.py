@@ -17,7 +17,7 @@ from envs.estimate import Estimate
 from envs.frozen import Array
 from envs.lattice import exact_lattice, on_grid
 from envs.models import CramerLundberg, DiscreteTime, DividendModel, PremiumControl
-from policies import Bands, Barrier
+from policies import Bands, Barrier, PremiumRule
 from policies.schemes import claim_scale
 from policies.simulation import Simulation
 
@@ -100,7 +100,7 @@ class Study:
         times = end * _TIMES
         if self.periodic:
             times = np.unique(np.floor(times)) if end > 40 else np.arange(max(end, 5) + 1) // 1
-        model, rule = self.for_ruin, self.rule
+        model, rule = self.for_ruin, self.answer.policy
         return times, each(lambda t: sketches.ruin(model, rule, t), times, "following ruin")
 
     @cached_property
@@ -160,7 +160,10 @@ class Study:
             fixed = {premium: sketches.charging(model, premium) for premium in premiums if premium}
             premiums = np.array(list(fixed))
             costs = each(lambda a: sketches.costs(fixed[a])[0], premiums, doing)
-            chances = each(lambda a: sketches.ruin(fixed[a], None, self.horizon), premiums, doing)
+            rules = {a: PremiumRule(reserves=(0.0,), premiums=(a,)) for a in fixed}
+            chances = each(
+                lambda a: sketches.ruin(fixed[a], rules[a], self.horizon), premiums, doing
+            )
             return premiums, costs, chances
         around = self.rule is not None and self._highest < 2 * _REACH * self.rule.top
         shares = _MULTIPLES / _REACH if around else np.linspace(0, 1, 8)

@@ -20,6 +20,7 @@ class Accounts:
     values: Array
     dividends: Array
     total_dividends: Array
+    rest: Array
 
     def __init__(self, model: Model, ledger: Ledger) -> None:
         self.model, self.ledger = model, ledger

@@ -13,6 +13,7 @@ from oracles.phases import Phases
 
 import definetti
 import envs
+import policies
 from definetti import plots
 from definetti.plots.study import study_of
 
@@ -129,6 +130,9 @@ def test_premium_control():
     chances, costs = line(drawn(plots.value_against_ruin, result), "Constant premiums")
     assert np.all(np.diff(chances) < 0)
     assert costs.min() > 140.1
+    periods, chances = drawn(plots.ruin_over_time, result).lines[0].get_data()
+    ruins = policies.simulate(result.problem, result.policy, horizon=20, paths=40_000).ruin_times
+    assert chances == pytest.approx([np.mean(ruins <= n) for n in periods], abs=0.008)
     for path in drawn(plots.sample_paths, result).lines[:5]:
         assert 0 <= path.get_ydata().min() <= path.get_ydata().max() <= 6
 

@@ -64,14 +64,12 @@ def test_bands(kind):
 @pytest.mark.parametrize("objective", ["net-of-deficit", "injections", "reinsured"])
 def test_the_objectives_at_their_best_barrier(kind, objective):
     price = 0.5 if objective == "reinsured" else None
-    keys = {"premium": 2, "reserve": 0, "force_of_interest": 0.4, "tolerance": 1e-2}
+    keys = {"premium": 2, "reserve": 0, "force_of_interest": 0.4, "tolerance": 1e-5}
     model = problem(kind, objective=objective, reinsurer_loading=price, **keys)
     best = policies.optimise(model)
-    simulation = simulate(model, best.policy, **SURE | {"paths": 20_000})
-    assert_agree(best, simulation)
-    assert_agree(
-        policies.evaluate(model, 1), simulate(model, 1, **SURE | {"paths": 20_000}), share=0.08
-    )
+    options = SURE if objective == "net-of-deficit" else SURE | {"paths": 20_000}
+    assert_agree(best, simulate(model, best.policy, **options))
+    assert_agree(policies.evaluate(model, 1), simulate(model, 1, **options), share=0.08)
 
 
 @pytest.mark.parametrize("kind", EACH_MODEL)
