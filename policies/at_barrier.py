@@ -49,10 +49,14 @@ def clipped(figure: Estimate, most: float = 1.0) -> Estimate:
 
 
 def refined(
-    scheme: Scheme, barrier: float, starts: Array, compute: Callable[[Grid, float, Array], Figures]
+    scheme: Scheme,
+    barrier: float,
+    starts: Array,
+    compute: Callable[[Grid, float, Array], Figures],
+    **options: float,
 ) -> Figures:
     """Refine `compute(grid, barrier, starts)`, and add the error of claims in whole units."""
-    figures = scheme.run(lambda grid: compute(grid, barrier, starts))
+    figures = scheme.run(lambda grid: compute(grid, barrier, starts), **options)
     if not scheme.grain:
         return figures
     grid = scheme.reaching(barrier + scheme.step).grid(1)

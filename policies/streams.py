@@ -70,7 +70,7 @@ def dividend_streams(
             return _exponential_total(model, grid, top, starts, levels)
         return _compound_total(model, scheme, grid, top, starts, levels)
 
-    found = refined(scheme, rule.top, rule.kept(reserves), compute)
+    found = refined(scheme, rule.top, rule.kept(reserves), compute, cheap_cells=2**12, size=1)
     there = reserves >= rule.top
     first = Estimate(np.where(there, 1, found["first"].value), ~there * found["first"].error)
     first, last = clipped(first), clipped(found["last"])
@@ -80,18 +80,21 @@ def dividend_streams(
         "streams_mean": Estimate(np.full(len(reserves), np.nan), np.inf) if lost else mean,
     }
     if levels.size:
-        figures["dividends_distribution"] = clipped(found["value"].widened(found["doubt"].value))
+        figures["dividends_distribution"] = clipped(found["value"].widened(found["doubt"].error))
     reasons = {"streams_mean": "out of reach: so large that rounding leaves no reliable digit"}
     answer = Answer(reserves, figures, rule, False, {"last_stream": last}, reasons if lost else {})
-    for name in figures.keys() - {"streams_mean"}:
-        require_accuracy(answer, name, model.tolerance, 1.0, shortfall_cause(model))
+    cause = shortfall_cause(model)
+    if found["doubt"].error.max(initial=0) > model.tolerance / 2:
+        cause = "the largest of 'amounts' lies beyond the grid, in a tail that is not exponential"
+    for name in sorted(figures.keys() - {"streams_mean"}):
+        require_accuracy(answer, name, model.tolerance, 1.0, cause)
     return answer
 
 
 def _geometric(first: Estimate, last: Estimate, most: int) -> Estimate:
     before, stop = np.arange(most), float(last)
     slope = before * min(1 - stop + float(last.error), 1) ** np.maximum(before - 1, 0)
-    goes_on = Estimate((1 - stop) ** before, slope * (last.error + 2e-16))
+    goes_on = Estimate((1 - stop) ** before, slope * (min(float(last.error), 1) + 2e-16))
     some, none = first[:, None] * last * goes_on, (1 - first)[:, None]
     return Estimate(np.hstack([none.value, some.value]), np.hstack([none.error, some.error]))
 
@@ -103,7 +106,7 @@ def _exponential_total(
     moments = Moments.under(model, grid, Barrier(barrier=top), np.append(starts, top))
     first, mean = moments.of_process(lambda process: process.reach())[:-2], moments(1)[-2]
     stream = model.premium_rate / model.epochs / float(model.claims.measure.survival(0.0))
-    rate = Estimate(1.0) / mean
+    rate = Estimate(1.0) / mean if abs(mean.value) < 1e280 else Estimate(0.0, 1e-280)
     exponent = np.maximum(levels, 0) * float(rate)
     tail = np.exp(-exponent)
     error = np.minimum(np.where(levels > 0, levels * rate.error, 0) * np.exp(-exponent / 2), 1)
@@ -139,7 +142,7 @@ def _compound_total(
     counted = levels >= 0
     return {
         "value": Estimate(chances, np.minimum(error, 1)) * counted,
-        "doubt": Estimate(doubts * counted),
+        "doubt": Estimate(np.zeros(doubts.shape), doubts * counted),
         "first": law.chances,
         "last": law.last / law.leaving,
     }

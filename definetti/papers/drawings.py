@@ -31,7 +31,7 @@ class Drawing:
     def curves(self) -> tuple[Array, Array]:
         """Return the barriers, and a row of values for each reserve."""
         model = example(self.objective, pareto=self.pareto).replace(reserve=self.reserves)
-        barriers = np.arange(self.span[0] * 10, self.span[1] * 10 + 1) / 10
+        barriers = np.arange(self.span[0] * 5, self.span[1] * 5 + 1) / 5
         varies = self.label == _VARIATION
         compare = policies.compare_variation if varies else policies.compare_barriers
         return barriers, compare(model, barriers).value

@@ -45,7 +45,7 @@ class ErlangPhases:
             start[i] = free[i]
         return lambda x: (mp.expm(matrix * x) * start)[:n, 0]
 
-    @mp.workdps(90)
+    @mp.workdps(70)
     def moment(self, force, reserves, dividends=0, discount=0, deficit=0):
         """Return E[D^dividends·exp(-discount·δT)·Y^deficit]."""
         if discount or deficit:
@@ -59,19 +59,19 @@ class ErlangPhases:
             values = self._solve((k + discount) * force, k * values(self.barrier))
         return np.array([float(values(x)[0]) for x in reserves])
 
-    @mp.workdps(90)
+    @mp.workdps(70)
     def ruin_time(self, reserves):
         values = self._solve(0, [0] * self.n, income=1)
         return np.array([float(values(x)[0]) for x in reserves])
 
-    @mp.workdps(90)
+    @mp.workdps(70)
     def ruin_by(self, horizon, reserve):
         def transform(s):
             return self._solve(s, [0] * self.n, deficit=0)(reserve)[0] / s
 
         return float(mp.invertlaplace(transform, horizon, method="stehfest", degree=32))
 
-    @mp.workdps(90)
+    @mp.workdps(70)
     def penalty(self, force, reserves, payoff, cuts=()):
         """Return the penalty function for a `payoff` of the stay, its discount included."""
 

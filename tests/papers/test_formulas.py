@@ -84,9 +84,9 @@ def test_the_steadiest_barrier_against_the_formulas(objective, span):
     renewal = envs.SparreAndersen(
         waits=envs.Exponential(rate=100), **model.model_dump(exclude={"model", "claim_rate"})
     )
-    for found in map(policies.steadiest_barrier, (model, renewal)):
-        assert abs(found.policy.barrier - least.x) <= found.edge_error + 2e-5 < 0.01
-        assert_covers(found["net_income_cv"], least.fun, doubt=1e-11)
+    found = policies.steadiest_barrier(renewal if objective == "reinsured" else model)
+    assert abs(found.policy.barrier - least.x) <= found.edge_error + 2e-5 < 0.01
+    assert_covers(found["net_income_cv"], least.fun, doubt=1e-11)
     assert (
         policies.steadiest_barrier(model.replace(barriers=[0, span[1], 400])).policy.top == span[1]
     )

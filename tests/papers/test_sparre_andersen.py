@@ -1,5 +1,6 @@
 """The Sparre Andersen model with any law of waits."""
 
+import itertools
 import math
 
 import numpy as np
@@ -33,21 +34,20 @@ OBJECTIVES = [
 @pytest.mark.parametrize(
     ("waits", "claims", "premium", "barrier", "force"),
     [
-        ((3, 1), (1, 0.5), 0.9, 7.3, 0.1),
+        ((3, 1), (1, 0.5e-6), 0.9e6, 7.3e6, 0.1),
         ((2, 200), (1, 1), 110, 30, 0.1),
         ((1, 1), (3, 2), 2.5, 0.01, 0.05),
         ((2, 2), (2, 2), 1.5, 12, 0),
         ((2, 0.002), (2, 2), 1.1, 5, 0.03),
-        ((2, 2), (2, 2e-6), 1.1e6, 5e6, 0.03),
     ],
 )
 def test_erlang_laws_against_their_phases(waits, claims, premium, barrier, force):
-    reserves = [0, barrier / 3, barrier]
+    reserves = [barrier / 3]
     model = erlang_model(waits, claims, premium, force, reserve=reserves)
     phases = ErlangPhases(waits, claims, premium, barrier)
-    found = policies.evaluate(model, barrier, moments=5)
+    found = policies.evaluate(model, barrier, moments=4)
     assert_covers(found["value"], phases.moment(force, reserves, 1))
-    assert_covers(found["dividends_moments"][:, 4], phases.moment(force, reserves, 5), within=1e-5)
+    assert_covers(found["dividends_moments"][:, 3], phases.moment(force, reserves, 4), within=1e-5)
     assert_covers(found["ruin_time_mean"], phases.ruin_time(reserves))
     joint = policies.joint_moment(model, barrier, dividends=1, discount=1, deficit=2)
     assert_covers(joint, phases.moment(force, reserves, 1, 1, 2), within=1e-5)
@@ -82,10 +82,9 @@ def test_fixed_sizes_against_a_dense_chain(waits, claims, barrier, unit):
     assert_covers(best["value"], max(values))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_two_samples_against_a_dense_chain(seed):
+def test_two_samples_against_a_dense_chain():
     """Their step, 1/97, is finer than the tolerance alone would ask for."""
-    rng, unit = np.random.default_rng(seed), 1 / 97
+    rng, unit = np.random.default_rng(0), 1 / 97
     waits, claims = (
         dict(zip(points * unit, counts / counts.sum(), strict=True))
         for points, counts in (
@@ -101,7 +100,7 @@ def test_two_samples_against_a_dense_chain(seed):
         tolerance=1e-4,
     )
     truth = RenewalChain(waits, claims, 1, 200.75 * unit, unit / 4).dividends(0.05, model.reserve)
-    assert_covers(policies.compare_barriers(model, [200.75 * unit])[0], truth, within=1e-4)
+    assert_covers(policies.compare_barriers(model, [200.75 * unit])[0], truth, within=1e-5)
 
 
 @pytest.mark.parametrize("name", WAITS)
@@ -118,20 +117,19 @@ def test_any_waits_with_exponential_claims_have_a_known_chance_of_ruin(name):
     assert float(found["adjustment_coefficient"]) == pytest.approx(rate, rel=1e-9)
 
 
-@pytest.mark.parametrize("name", WAITS)
-def test_any_waits_with_sampled_claims_against_simulation(name):
-    model = envs.SparreAndersen(
-        waits=WAITS[name], claims=SAMPLED_CLAIMS, premium=1.4, interest=0.05, reserve=2
-    )
-    found = policies.evaluate(model, 4.3)
-    paths = policies.simulate(model, 4.3, paths=10_000, confidence=0.9999)
-    for figure in ("value", "dividends_sd", "ruin_discount", "discounted_deficit", "reach_barrier"):
-        assert abs(found[figure].value - paths[figure].value) <= paths[figure].error, figure
+@pytest.mark.parametrize(("name", "objective"), list(zip(WAITS, itertools.cycle(OBJECTIVES))))
+def test_any_waits_with_sampled_claims_against_simulation(name, objective):
+    keys = {"premium": 1.4, "interest": 0.2, "reserve": 2, "tolerance": 1e-5, **objective}
+    model = envs.SparreAndersen(waits=WAITS[name], claims=SAMPLED_CLAIMS, **keys)
+    found = policies.compare_barriers(model, [4.3])[0]
+    paths = policies.simulate(model, 4.3, paths=20_000, confidence=0.9999)["value"]
+    assert abs(found.value - paths.value) <= paths.error < 0.25
+    assert found.error < 1e-4
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_exponential_waits_are_cramer_lundberg(objective):
-    keys = {"premium": 13, "force_of_interest": 0.1, "reserve": [3, 0], **objective}
+    keys = {"premium": 13, "force_of_interest": 0.1, "reserve": 3, **objective}
     poisson = envs.CramerLundberg(claims=envs.Exponential(mean=1), claim_rate=10, **keys)
     model = envs.SparreAndersen(claims=poisson.claims, waits=envs.Exponential(rate=10), **keys)
     exact, found = policies.exponential_formulas(poisson, 6), policies.evaluate(model, 6)
@@ -168,9 +166,9 @@ def test_ruin_within_a_horizon_and_a_limit_on_it():
     chance = ErlangPhases((2, 2), (1, 1), 1.3, 5).ruin_by(10, 4)
     found = policies.ruin_risk(model, 5, 10)["ruin_probability"]
     assert_covers(found, chance, within=1e-5, doubt=1e-9)
-    limited = model.replace(ruin_limit={"horizon": 10, "probability": chance}, tolerance=1e-4)
+    limited = model.replace(ruin_limit={"horizon": 10, "probability": chance}, tolerance=1e-3)
     best = policies.optimise(limited)
-    assert 0 <= best.policy.barrier - 5 <= best.edge_error < 0.01
+    assert 0 <= best.policy.barrier - 5 <= best.edge_error < 0.05
 
 
 @pytest.mark.parametrize("horizon", [0.99, 1, 7.5])

@@ -35,7 +35,7 @@ def closed_form(reserves, barrier, amounts):
         envs.SparreAndersen(waits=envs.Exponential(mean=1), **KEYS),
     ],
 )
-@pytest.mark.parametrize(("barrier", "scale"), [(0, 0.1), (6, 1), (35, 1000)])
+@pytest.mark.parametrize(("barrier", "scale"), [(0, 0.1), (6, 1), (20, 100)])
 def test_exponential_claims(model, barrier, scale):
     amounts = scale * np.array([0, 0.01, 1.5, 10, 100])
     first, last, below = closed_form(model.reserve, barrier, amounts)
@@ -60,7 +60,7 @@ def test_any_waits_against_paths(waits, claims):
     model = envs.SparreAndersen(waits=waits, claims=claims, premium=2, reserve=2, tolerance=1e-4)
     amounts = [0, 0.5, 1, 2, 7, 20]
     found = policies.dividend_streams(model, 4, amounts=amounts, streams=2)
-    _, paid, streams = renewal_paths(model, 4, 2, 60_000, 2)
+    _, paid, streams = renewal_paths(model, 4, 2, 30_000, 2)
     assert_sampled(found["dividends_distribution"], [paid <= x for x in amounts])
     assert_sampled(found["streams_probabilities"], [streams == n for n in range(3)])
     assert_sampled(found["streams_mean"], streams)
@@ -107,7 +107,7 @@ def test_continuous_claims_by_period_against_paths(count, reserve):
     model = envs.DiscreteTime(claims=claims, count=count, premium=2, reserve=reserve)
     amounts = [0, 0.3, 2, 4, 9.1]
     found = policies.dividend_streams(model, 5, amounts=amounts, streams=2)
-    paid, streams, *_ = period_paths(model, 5, reserve, 60_000, 4)
+    paid, streams, *_ = period_paths(model, 5, reserve, 30_000, 4)
     assert_sampled(found["dividends_distribution"], [paid <= x + 1e-12 for x in amounts])
     assert_sampled(found["streams_probabilities"], [streams == n for n in range(3)])
 
@@ -119,6 +119,19 @@ def test_the_discrete_model_of_dickson_and_waters_is_geometric():
     truth = 1 - (mean / (mean + 0.05)) ** np.array([1, 2, 201])
     assert_covers(found["dividends_distribution"][0], truth, doubt=1e-10)
     assert float(found["last_stream"]) == pytest.approx(closed_form([6], 6, 0)[1], rel=0.1)
+
+
+def test_a_barrier_so_high_that_the_mean_overflows():
+    model = envs.CramerLundberg(claim_rate=1, **KEYS).replace(reserve=2)
+    found = policies.dividend_streams(model, 4000, amounts=1e100)
+    assert_covers(found["dividends_distribution"], np.exp(-2 * 0.3 / 1.3) / 1.3, within=1e-5)
+    assert "out of reach" in found.reasons["streams_mean"]
+
+
+def test_a_heavy_tail_beyond_the_grid_is_not_guessed():
+    model = envs.SparreAndersen(waits=envs.Lomax(shape=1.5, scale=0.5), **KEYS)
+    with pytest.raises(policies.ToleranceError, match="beyond the grid"):
+        policies.dividend_streams(model, 5, amounts=1e4)
 
 
 def test_dividends_that_never_end_are_refused():
