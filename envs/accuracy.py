@@ -58,6 +58,7 @@ def refine(
     most_cells: float = MOST_CELLS,
     cheap_cells: float = 0,
     size: float | None = None,
+    patient: bool = False,
 ) -> Figures:
     """Halve the step until every figure has a relative error within `tolerance`.
 
@@ -65,7 +66,8 @@ def refine(
     cells, by a scheme whose error is of `order` in the step. `slack` multiplies the tolerance of
     some figures. Once the `essential` figure is accurate, the others get a few more grids.
     Grids of up to `cheap_cells` are refined past the tolerance. On larger ones, an error counts
-    relative to `size` where that is more than the figure. The caller checks what was reached.
+    relative to `size` where that is more than the figure. Unless `patient`, it stops early when
+    the tolerance is out of reach. The caller checks what was reached.
     """
     history: dict[str, list[Estimate]] = {}
     best: Figures = {}
@@ -100,7 +102,8 @@ def refine(
         if level >= 3 and cells * 2 ** (level + 1) > most_cells:
             break
         misses.append(shortfall.get(essential, 0.0))
-        if cells * 2**level >= _LARGE and _hopeless(misses, most_cells / cells / 2**level):
+        now = cells * 2**level
+        if not patient and now >= _LARGE and _hopeless(misses, most_cells / now):
             break
         worst = max([*shortfall.values(), 1.0])
         report("refining the grid", 1 - math.log(min(worst, 1e300)) / -math.log(tolerance))

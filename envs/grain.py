@@ -59,7 +59,7 @@ def widened_by_grain(
 
     def change(name: str) -> Array:
         with np.errstate(invalid="ignore"):
-            return np.nan_to_num(abs(after[name].value - before[name].value), nan=0.0)
+            return np.asarray(np.nan_to_num(abs(after[name].value - before[name].value), nan=0.0))
 
     # The slope is taken on a coarse grid and to one side, so it gets a margin.
     share = 0.75 * grain / step

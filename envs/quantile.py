@@ -9,6 +9,7 @@ import numpy as np
 from envs.accuracy import Figures, refine
 from envs.estimate import Estimate
 from envs.frozen import Array
+from envs.grain import grains
 from envs.grids import common_step, interpolate, tidy
 from envs.totals import Total
 
@@ -48,7 +49,9 @@ def exceeded_with(total: Total, chance: float, tolerance: float) -> Estimate:
         point = np.interp(-chance, -interpolate(above, points), points)
         return {"value": Estimate((first + point + 0.5) * step, 1e-13 * top)}
 
-    return refine(compute, 16 * spread / coarsest, tolerance / 1e4, most_cells=2**19)["value"]
+    cells = 16 * spread / coarsest
+    smooth = refine(compute, cells, tolerance / 1e4, most_cells=2**19, patient=True)["value"]
+    return smooth.widened(sum(size for _, size in grains(total, spread)) / 2)
 
 
 def chance_of_at_least(total: Total, amounts: Array, tolerance: float) -> Estimate:

@@ -143,7 +143,7 @@ class Total:
         """
         measure = self.claims.measure
         heavy = measure.masses[(measure.masses > 0.02) | (measure.atoms == 0)].sum()
-        return bool(self.expected_count * (1 - heavy) >= 25)
+        return bool(self.expected_count * (1 - heavy) >= 40)
 
     def _compound(
         self, count: Count, step: float, last: int, end: int, precise: bool, sharp: bool

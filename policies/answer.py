@@ -27,7 +27,7 @@ class Answer:
         reasons: For each figure that is infinite or undefined, why.
         notes: What else the reader should know, in sentences.
         optimal_among: Set where the policy was optimised.
-        edge_error: The error of the barrier, or the largest of a band's edges.
+        edge_error: The error of the barrier, or the largest of the edges of bands or premiums.
     """
 
     reserves: Array

@@ -108,11 +108,12 @@ def _wide_enough(
     model: DividendModel, solver: Solver, accuracy: float, least: float = 0
 ) -> tuple[Scheme, _Solved]:
     """Solve on the first grid, with a range that suffices for it."""
-    top, solved = max(first_range(model), 1.5 * least), None
+    top, solved, needed = max(first_range(model), 1.5 * least), None, math.inf
     while True:
         scheme = scheme_for(model, top, on_lattice=isinstance(model, CramerLundberg))
         solved = _solve(model, scheme.grid(0), solver, accuracy, solved)
-        needed = _range_around(model, solved)
+        # A wider grid can have a wider error, and so prove less than the one before.
+        needed = max(min(needed, _range_around(model, solved)), 1.2 * solved.policy.top)
         if needed <= top:
             return scheme, solved
         top = min(1.1 * needed, 4 * top)

@@ -38,6 +38,11 @@ class PremiumSolution:
         self.cost = ahead + model.premium_cost * (grid.base + np.arange(levels)) * grid.step
         self.noise = 1e-13 * float(abs(self.cost).max())
         self.targets = self._targets(walk)
+        self.corner_error = 0.0 if grid.exact else grid.step
+        """The error of the reserves at which the rule turns."""
+        if start is not None and len(start.targets) == len(self.targets) == 1:
+            moved = abs(self.targets[0] - start.targets[0])
+            self.corner_error = float(max(moved, start.corner_error / 4))
 
     def _targets(self, walk: mdp.RandomWalkMDP) -> Array:
         """Return the levels that the solver aims at with a premium inside the range."""
@@ -101,6 +106,17 @@ def over_grids(
     )
 
 
+def _doubt_from_ceiling(model: PremiumControl, cost: Array) -> Array | float:
+    """Return what the error of a barrier that comes from a quantile may do to the cost."""
+    most = model.ceiling_error / (1 - model.discount_factor)
+    if most <= model.tolerance / 20 * cost.min():
+        return most
+    grids = [PremiumGrid.of(model.replace(barrier=model.ceiling * k)) for k in (0.98, 1.02)]
+    low, high = (PremiumSolution(g, mdp.solve, None).best(g.reserves)[1].value for g in grids)
+    slope = 1 + 1.5 * abs(high - low) / (0.04 * model.ceiling)
+    return np.asarray(np.minimum(slope * model.ceiling_error, most))
+
+
 def optimal_premiums(model: PremiumControl, solver: Solver) -> Answer:
     """Return the optimal premium rule, and the cost and the premium at each reserve."""
     solved: list[PremiumSolution] = []
@@ -111,14 +127,14 @@ def optimal_premiums(model: PremiumControl, solver: Solver) -> Answer:
         return {"value": cost, "premium": Estimate(premiums)}
 
     figures = over_grids(model, compute, slack={"premium": 100.0})
-    grid = solved[0].grid
-    # A barrier that comes from a quantile has an error of its own.
-    doubt = 0 if grid.exact or model.barrier else model.ceiling_error / (1 - model.discount_factor)
+    grid, rule = solved[0].grid, solved[0].rule()
+    doubt = 0.0 if grid.exact else _doubt_from_ceiling(model, figures["value"].value)
     answer = Answer(
         grid.reserves,
         figures | {"value": figures["value"].widened(doubt)},
-        solved[0].rule(),
+        rule,
         grid.exact,
         optimal_among="all policies",
+        edge_error=solved[0].corner_error if len(rule.reserves) > 2 else 0.0,
     )
     return require_accuracy(answer, "value", model.tolerance, 1e-3 * grid.ceiling)

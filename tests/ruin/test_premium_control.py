@@ -33,6 +33,9 @@ def test_a_costly_premium_depends_on_the_reserve():
     assert_covers(answer["value"], [140.09614, 123.25757], doubt=5e-6)
     premiums = answer.policy.premium([0, 3.24, 4, 4.76, 6])
     assert premiums == pytest.approx([4.8, 4.8, 4.044, 3.3, 3.3], abs=5e-4)
+    sharp = policies.optimise(model.replace(tolerance=1e-9)).policy
+    assert answer.policy.reserves == pytest.approx(sharp.reserves, abs=answer.edge_error)
+    assert answer.edge_error < 1e-3
 
 
 def test_a_lowest_premium_between_grid_points_is_still_an_action():
