@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import spilu, splu
 
 from mdp.arrays import Floats, Integers, Numbers
+from mdp.blas import one_thread
 from mdp.krylov import Operator
 
 if TYPE_CHECKING:
@@ -23,6 +24,8 @@ _SMALL = 150
 _BAND_FILL, _FILL = 8, 40
 # A hub is reached from this many times more states than is usual.
 _HUB = 10
+# Between these sizes, LAPACK would use threads for a dense matrix and gain little.
+_THREADED_BY_BLAS, _WORTH_THREADS = 99, 1500
 
 
 class Factors:
@@ -94,7 +97,8 @@ class Factors:
         system = -self._discounts[:, None] * matrix
         system[np.diag_indices(len(system))] += 1
         # LAPACK reads the rows as columns, so it factors the transpose.
-        factors, pivots, singular = lapack.dgetrf(system.T, overwrite_a=True)
+        with one_thread(_THREADED_BY_BLAS < len(system) < _WORTH_THREADS):
+            factors, pivots, singular = lapack.dgetrf(system.T, overwrite_a=True)
         return None if singular else lambda rhs: lapack.dgetrs(factors, pivots, rhs, trans=1)[0]
 
     def _tridiagonal_inverse(self, entries: Floats, columns: Numbers) -> Operator | None:
@@ -110,7 +114,8 @@ class Factors:
         packed = np.zeros((2 * below + above + 1, self._discounts.size), order="F")
         packed[below + above + self._rows - columns, columns] = entries
         packed[below + above] += 1
-        factors, pivots, singular = lapack.dgbtrf(packed, below, above, overwrite_ab=True)
+        with one_thread(len(packed) < _WORTH_THREADS):
+            factors, pivots, singular = lapack.dgbtrf(packed, below, above, overwrite_ab=True)
         if singular:
             return None
         return lambda rhs: lapack.dgbtrs(factors, below, above, rhs, pivots)[0]

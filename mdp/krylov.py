@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mdp.arrays import ROUNDOFF, Numbers, sup_norm
+from mdp.blas import one_thread
 
 Operator: TypeAlias = Callable[[Numbers], Numbers]
 
@@ -14,6 +15,8 @@ Operator: TypeAlias = Callable[[Numbers], Numbers]
 _BASIS_ENTRIES = 20_000_000
 # In one cycle the true residual does not follow its estimate much further than this.
 _CYCLE_REDUCTION = 1e-14
+# From this length on, BLAS would use threads for the products of vectors.
+_LONG = 10_000
 
 
 def gmres(
@@ -46,27 +49,28 @@ def gmres(
     rhs = rhs / scale
     x = np.zeros_like(rhs) if guess is None else guess / scale
     residual = rhs if guess is None else rhs - apply(x)
-    norm, peak = _norm(residual), sup_norm(residual)
-    wanted = max(rtol * _norm(rhs), reduction * norm)
-    length = min(rhs.size, restart or max(20, min(400, _BASIS_ENTRIES // rhs.size)))
-
-    while max_iterations > 0 and norm > wanted and peak > (level := noise * sup_norm(x)):
-        aim = max(0.9 * wanted, norm * level / peak / 4, _CYCLE_REDUCTION * norm)
-        correction, estimate, steps = _cycle(
-            apply, precondition, residual, aim, min(length, max_iterations)
-        )
-        max_iterations -= steps
-        candidate = x + correction
-        residual = rhs - apply(candidate)
-        before = norm, peak
+    with one_thread(rhs.size >= _LONG):
         norm, peak = _norm(residual), sup_norm(residual)
-        # Rounding noise in all entries can hide, in the 2-norm, real progress in a few.
-        shrinkage = min(norm / before[0], peak / before[1])
-        if shrinkage < 1:
-            x = candidate
-        rounding_rules = norm > 2 * estimate
-        if not shrinkage < (0.25 if rounding_rules else 0.999):
-            break
+        wanted = max(rtol * _norm(rhs), reduction * norm)
+        length = min(rhs.size, restart or max(20, min(400, _BASIS_ENTRIES // rhs.size)))
+
+        while max_iterations > 0 and norm > wanted and peak > (level := noise * sup_norm(x)):
+            aim = max(0.9 * wanted, norm * level / peak / 4, _CYCLE_REDUCTION * norm)
+            correction, estimate, steps = _cycle(
+                apply, precondition, residual, aim, min(length, max_iterations)
+            )
+            max_iterations -= steps
+            candidate = x + correction
+            residual = rhs - apply(candidate)
+            before = norm, peak
+            norm, peak = _norm(residual), sup_norm(residual)
+            # Rounding noise in all entries can hide, in the 2-norm, real progress in a few.
+            shrinkage = min(norm / before[0], peak / before[1])
+            if shrinkage < 1:
+                x = candidate
+            rounding_rules = norm > 2 * estimate
+            if not shrinkage < (0.25 if rounding_rules else 0.999):
+                break
     return x * scale
 
 

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from engine.reference import Dense, random_table, random_walk
 from scipy import sparse, stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import mdp
 from mdp import factors, outward, products
+from mdp.blas import one_thread
 from mdp.coarse import coarsen
 from mdp.shortlist import Shortlist
 
@@ -80,6 +82,19 @@ def test_a_product_is_the_same_on_any_number_of_threads(cores, monkeypatch):
     rows = random.random((12, 30)) * (random.random((12, 30)) < [[0], [0.1], [1], [0]] * 3)
     matrix, vector = sparse.csr_array(rows), random.normal(size=30)
     assert products.Product(matrix)(vector).tolist() == (matrix @ vector).tolist()
+
+
+def test_blas_gets_its_threads_back_when_blocks_overlap():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2):
+        before, first, second = threads(), one_thread(), one_thread()
+        first.__enter__()
+        with second:
+            first.__exit__(None, None, None)
+            assert threads() <= {1}
+        assert threads() == before
 
 
 @pytest.mark.parametrize("absorbing", [True, False])
