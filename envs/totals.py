@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,7 @@ class GridTotal:
     """A bound on the sum of the errors of the probabilities."""
     sharp: bool = False
     """Whether each claim kept its variance as well as its mean."""
+    _known: dict[int, tuple[Array, Array]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def last(self) -> int:
@@ -41,6 +42,11 @@ class GridTotal:
 
     def beyond(self, order: int) -> tuple[Array, Array]:
         """Return E[(total - last·step)^k] over the missing mass for k ≤ order, with errors."""
+        if order not in self._known:
+            self._known[order] = self._beyond(order)
+        return self._known[order]
+
+    def _beyond(self, order: int) -> tuple[Array, Array]:
         if self.complete:
             return np.zeros(order + 1), np.zeros(order + 1)
         measure, end = self.total.claims.measure, self.last * self.step

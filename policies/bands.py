@@ -35,7 +35,7 @@ class _Bands:
         self.nodes, scale = grid.claims.nodes, grid.scale(model.force)
         heights = np.exp(scale.root * self.nodes) * scale.damped.values
         self.rises = np.diff(heights)
-        self.at_zero = float(scale.over_slope(np.zeros(1), np.array(barrier))[0])
+        self.at_zero = float(value_of(model, grid, barrier, np.zeros(1)))
         self.opening = (model.claim_rate + model.force) / model.premium_rate
         slopes = scale.root * heights + scale.excess_slope.values
         self.shortfall = self._slope_curve(1 - slopes * model.premium_rate * self.at_zero)

@@ -197,11 +197,18 @@ def explained(model: DividendModel, answer: Answer) -> Answer:
         ratio = name in ("dividends_skewness", "net_income_cv")
         lost = ~(figure.error < np.maximum(abs(figure.value), ratio) / 2) & (figure.error != 0)
         if vast or ratio:
-            value = np.where(lost & ~np.isinf(value), np.nan, value)
+            undefined = ratio and not (name == "net_income_cv" and _spread_is_infinite(model))
+            value = np.where(
+                (lost & ~np.isinf(value)) | (undefined & np.isinf(value)), np.nan, value
+            )
         figures[name] = Estimate(value, figure.error)
         if not np.isfinite(value).all():
             reasons[name] = _reason(model, name, top)
     return answer.replace(figures=figures, reasons=reasons)
+
+
+def _spread_is_infinite(model: DividendModel) -> bool:
+    return model.objective != "reinsured" and math.isinf(model.claims.moment(2))
 
 
 def _reason(model: DividendModel, name: str, top: float) -> str:
@@ -210,7 +217,7 @@ def _reason(model: DividendModel, name: str, top: float) -> str:
     if name == "discounted_deficit" and math.isinf(model.claims.moment(1)):
         return "infinite: the claims have an infinite mean"
     if name == "net_income_cv":
-        if model.objective != "reinsured" and math.isinf(model.claims.moment(2)):
+        if _spread_is_infinite(model):
             return "infinite: the claims have an infinite variance"
         return "undefined: the mean net income is 0, as far as can be told"
     if model.force == 0 and isinstance(model, SparreAndersen) and name != "ruin_time_mean":

@@ -27,7 +27,7 @@ _MOST_WORK = 2e10
 _EPS = float(np.finfo(float).eps)
 
 
-class _Lifetime:
+class Lifetime:
     """The walk under a premium rule, until ruin."""
 
     def __init__(self, grid: PremiumGrid, rule: PremiumRule) -> None:
@@ -116,7 +116,7 @@ def premium_ruin(model: PremiumControl, horizon: float | None) -> Answer:
         falls = model.total.largest > charged * (1 + 1e-13)
         if not falls[1:].all():
             return _sheltered(grid, rules[-1], periods)
-        life = _Lifetime(grid, rules[-1])
+        life = Lifetime(grid, rules[-1])
         by = {"value": Estimate(np.ones(size))} if periods is None else life.by_horizon(periods)
         return by | life.in_the_long_run()
 
@@ -155,7 +155,7 @@ def _shifted(name: str, figure: Estimate, share: float) -> Estimate:
 
 def _sheltered(grid: PremiumGrid, rule: PremiumRule, periods: int | None) -> Figures:
     """Return the figures where some reserves can never fall, so that ruin is not certain."""
-    life, size = _Lifetime(grid, rule), len(grid.reserves)
+    life, size = Lifetime(grid, rule), len(grid.reserves)
     figures = life.by_horizon(periods) if periods is not None else {}
     if periods is None:
         # Ruin comes early or never: add periods until the chance of still being at risk is nil.

@@ -87,7 +87,8 @@ class Scheme:
         if self.single:
             return compute(self.grid(0))
         if isinstance(self.model, SparreAndersen):
-            options.setdefault("most_cells", 2**19)
+            # Sampled waits converge late, once the step is below the premium of the shortest.
+            options = {"most_cells": 2**19, "patient": "most_cells" not in options} | options
         elif self.lattice is not None:
             options.setdefault("most_cells", 2**20)
         if self.grain:  # a grid that begins to see it is no better for that

@@ -16,7 +16,7 @@ from envs.models import CramerLundberg, DividendModel, Model, PremiumControl
 from envs.premium_grid import PremiumGrid
 from policies.evaluation import placed, scheme_under
 from policies.figures import ruin_is_possible
-from policies.premium_ruin import _Lifetime
+from policies.premium_ruin import Lifetime
 from policies.ruin import ruin_by
 from policies.rules import DividendRule, PremiumRule, Rule
 
@@ -58,7 +58,7 @@ def ruin(model: Model, rule: Rule | None, horizon: float) -> float:
     if isinstance(rule, PremiumRule):
         assert isinstance(model, PremiumControl)
         first = PremiumGrid.of(model)
-        life = _Lifetime(first if first.exact else first.refined(2), rule)
+        life = Lifetime(first if first.exact else first.refined(2), rule)
         return float(life.by_horizon(math.floor(horizon))["value"][0])
     assert isinstance(model, DividendModel)
     rule, reserves = placed(model, rule)

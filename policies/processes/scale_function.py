@@ -125,12 +125,11 @@ class ScaleFunction:
         values = 1 / self.premium + np.append(0.0, np.cumsum(rises))
         return Curve(self.grid, values, kink=self.intensity / self.premium, decay=self.root)
 
-    def over_slope(self, starts: Array, barrier: Array) -> Values:
-        """Return W(starts)/W'(barrier), which is the value of the barrier."""
-        slope = self.root * self.damped(barrier)
-        slope = slope + np.exp(-self.root * barrier) * self.excess_slope(barrier)
-        with np.errstate(all="ignore"):
-            return np.asarray(np.exp(self.root * (starts - barrier)) * self.damped(starts) / slope)
+    def damped_slope(self, x: Array) -> Values:
+        """Return exp(-ρx)·W'(x). A barrier b is worth W(u)/W'(b)."""
+        return np.asarray(
+            self.root * self.damped(x) + np.exp(-self.root * x) * self.excess_slope(x)
+        )
 
     def noise_at(self, barrier: Array) -> Array:
         """Return the relative error of W'(barrier): large where its decay outran the tilt."""
@@ -157,8 +156,9 @@ class ScaleFunction:
                 self._penalties[order] = self._pair(self.grid.tail(order), a * (order == 1), False)
         return self._penalties[order]
 
+    @cached_property
     def lifetime(self) -> tuple[Curve, Curve]:
-        """Return the same pair for a payment of λ per unit of time until ruin."""
+        """The same pair for a payment of λ per unit of time until ruin."""
         ones = np.ones(self.grid.cells + 1)
         steady = Cells(ones, ones[1:] * self.grid.step, ones[1:] * self.grid.step / 2)
         return self._pair(steady, 0.0, True)

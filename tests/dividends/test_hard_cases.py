@@ -54,6 +54,16 @@ def test_many_tiny_claims_beside_a_few_huge_ones(tolerance):
     assert_covers(answer["value"], with_digits, within=tolerance)
 
 
+def test_reserves_far_smaller_than_the_barrier():
+    exact, reserves = Phases([(0.999, 1, 1000), (0.001, 1, 0.1)], 2000, 26, 0.05), [5e-4, 0.02]
+    answer = policies.evaluate(exact.model(reserve=reserves), 0.4, moments=1)
+    assert_covers(answer["value"], exact.value([(0, 0.4)], reserves))
+    assert_covers(answer["discounted_deficit"], [exact.joint(0.4, u, 0, 1, 1) for u in reserves])
+    assert_covers(answer["ruin_time_mean"], [exact.ruin_time(0.4, u) for u in reserves])
+    far = policies.evaluate(exact.model(reserve=reserves), 60, moments=1)
+    assert_covers(far["value"], exact.value([(0, 60)], reserves))
+
+
 @pytest.mark.parametrize("kind", ["continuous", "yearly"])
 @pytest.mark.parametrize("unit", [1e-6, 1e9])
 def test_the_unit_of_money_does_not_matter(kind, unit):
@@ -72,6 +82,12 @@ def test_a_losing_business_pays_out_everything(loading):
     answer = policies.optimise(model)
     assert answer.policy.barrier == 0
     assert_covers(answer["value"], np.array([10, 0]) + model.premium_rate / 100.1)
+
+
+def test_injections_keep_their_digits_with_many_claims_and_a_thin_loading():
+    keys = {"loading": 0.004, "interest": 0.006, "objective": "injections"}
+    model = portfolio("continuous", envs.Exponential(mean=1), 6000, **keys)
+    assert_covers(policies.optimise(model)["value"], 0.004 * 6000 / model.force)
 
 
 def test_claims_that_hardly_ever_come():
