@@ -2,17 +2,7 @@
 
 from envs.counts import Binomial, NegativeBinomial, Poisson
 from envs.errors import ProblemError
-from envs.laws import (
-    Discrete,
-    Exponential,
-    Gamma,
-    Law,
-    Lognormal,
-    Lomax,
-    Mixture,
-    Pareto,
-    Weibull,
-)
+from envs.laws import Discrete, Law, Mixture
 from envs.models import (
     CramerLundberg,
     DiscreteTime,
@@ -21,6 +11,7 @@ from envs.models import (
     RuinLimit,
     SparreAndersen,
 )
+from envs.parametric import Exponential, Gamma, Lognormal, Lomax, Pareto, Weibull
 from envs.sample import Sample
 from envs.scipy_law import Scipy
 

@@ -1,6 +1,6 @@
 """Train Stable-Baselines3's PPO, score it, and draw its policy beside the optimum.
 
-It needs the extra: pip install "definetti[rl]".
+It needs the extra: in the clone, pip install ".[rl]".
 """
 
 import argparse

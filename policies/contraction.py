@@ -15,8 +15,8 @@ from envs.accuracy import Figures, report
 from envs.errors import ProblemError, TooLargeError
 from envs.estimate import Estimate
 from envs.frozen import Array
-from envs.laws import Exponential
 from envs.models import CramerLundberg, Model, SparreAndersen
+from envs.parametric import Exponential
 from policies.answer import Answer, require_accuracy
 from policies.at_barrier import at_barrier, chosen_force, refined
 from policies.evaluation import scheme_under

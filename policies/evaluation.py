@@ -16,23 +16,21 @@ from envs.grain import widened_by_grain
 from envs.grids import tidy
 from envs.lattice import on_grid
 from envs.models import CramerLundberg, DiscreteTime, DividendModel, Model, SparreAndersen
-from policies.answer import Answer, require_accuracy
+from policies.answer import Answer
 from policies.figures import (
     Moments,
     dividend_figures,
     objective_figures,
     objective_value,
     ruin_figures,
-    ruin_is_possible,
 )
 from policies.processes.protocol import Grid
 from policies.rules import Bands, Barrier, DividendRule, dividend_rule, keeping
-from policies.schemes import Scheme, claim_scale, scheme_for, shortfall_cause
+from policies.schemes import Scheme, claim_scale, scheme_for
+from policies.verdicts import checked, explained
 
 MOST_MOMENTS = 50
 _ALL_FIGURES_CELLS = 2**15
-_CHANCES = ("ruin_discount", "reach_barrier", "ruin_probability")
-_SIGNED = ("value", "dividends_skewness", "net_income_cv")
 
 
 def dividend_model(model: Model, task: str) -> DividendModel:
@@ -172,59 +170,6 @@ def joint_moment(
         raise ProblemError(f"the powers must be whole numbers from 0 to {MOST_MOMENTS}.")
     rule, reserves = placed(model, policy)
     return under_policy(model, rule, reserves, lambda m: {"value": m(*powers)[:-1]})["value"]
-
-
-def checked(model: DividendModel, answer: Answer) -> Answer:
-    """Raise unless the value is within the tolerance.
-
-    A value that is a small difference, or that lies far below the barrier, is judged against a
-    small share of the premium of one claim or period instead.
-    """
-    premium = model.premium_rate / model.epochs
-    floor = premium * (1e-3 if model.objective == "dividends" else 1.0)
-    return require_accuracy(answer, "value", model.tolerance, floor, shortfall_cause(model))
-
-
-def explained(model: DividendModel, answer: Answer) -> Answer:
-    """Keep figures in their range, blank those with no reliable digit, and give the reasons."""
-    figures, reasons = dict(answer.figures), dict(answer.reasons)
-    top = answer.policy.top if isinstance(answer.policy, Barrier | Bands) else math.inf
-    for name, figure in answer.figures.items():
-        value = figure.value
-        if name not in _SIGNED or (name == "value" and model.objective == "dividends"):
-            value = np.clip(value, 0, 1 if name in _CHANCES else None)
-        vast = name == "ruin_time_mean" or (model.force == 0 and name.startswith(("value", "div")))
-        ratio = name in ("dividends_skewness", "net_income_cv")
-        lost = ~(figure.error < np.maximum(abs(figure.value), ratio) / 2) & (figure.error != 0)
-        if vast or ratio:
-            undefined = ratio and not (name == "net_income_cv" and _spread_is_infinite(model))
-            value = np.where(
-                (lost & ~np.isinf(value)) | (undefined & np.isinf(value)), np.nan, value
-            )
-        figures[name] = Estimate(value, figure.error)
-        if not np.isfinite(value).all():
-            reasons[name] = _reason(model, name, top)
-    return answer.replace(figures=figures, reasons=reasons)
-
-
-def _spread_is_infinite(model: DividendModel) -> bool:
-    return model.objective != "reinsured" and math.isinf(model.claims.moment(2))
-
-
-def _reason(model: DividendModel, name: str, top: float) -> str:
-    if not ruin_is_possible(model, top) and (name == "ruin_time_mean" or model.force == 0):
-        return "infinite: no claim can exceed the premium, so ruin never comes"
-    if name == "discounted_deficit" and math.isinf(model.claims.moment(1)):
-        return "infinite: the claims have an infinite mean"
-    if name == "net_income_cv":
-        if _spread_is_infinite(model):
-            return "infinite: the claims have an infinite variance"
-        return "undefined: the mean net income is 0, as far as can be told"
-    if model.force == 0 and isinstance(model, SparreAndersen) and name != "ruin_time_mean":
-        return "infinite or out of reach: without discount it needs high moments of the waits"
-    if name == "dividends_skewness" and model.force > 0:
-        return "undefined: the dividends hardly vary"
-    return "out of reach: so large that rounding leaves no reliable digit"
 
 
 def _through_ruin(model: DiscreteTime, stopped: Answer, moments: int) -> Answer:

@@ -16,12 +16,13 @@ from scipy import special
 from envs.errors import ProblemError
 from envs.estimate import Estimate
 from envs.frozen import Array
-from envs.laws import Exponential, Gamma, Weibull
 from envs.models import CramerLundberg, Model
+from envs.parametric import Exponential, Gamma, Weibull
 from policies.answer import Answer
-from policies.evaluation import MOST_MOMENTS, explained, placed
+from policies.evaluation import MOST_MOMENTS, placed
 from policies.figures import Moments, dividend_figures, objective_figures, ruin_figures
 from policies.processes.protocol import Figure
+from policies.verdicts import explained
 
 _ROUNDING = 16 * float(np.finfo(float).eps)
 

@@ -24,13 +24,14 @@ from envs.models import (
 )
 from policies import bands, iteration
 from policies.answer import Answer
-from policies.evaluation import checked, explained, policy_value, under_policy, with_grain
+from policies.evaluation import policy_value, under_policy, with_grain
 from policies.figures import Moments, objective_figures, objective_value
 from policies.premium import optimal_premiums
 from policies.rules import Bands, Barrier
 from policies.schemes import claim_scale, scheme_for
 from policies.search import best_barrier
 from policies.solvency import within_limit
+from policies.verdicts import checked, explained
 
 Method = Literal["auto", "search", "policy-iteration", "value-iteration"]
 

@@ -33,7 +33,7 @@ def connected(address: str, jobs: int | None) -> Iterator[Run]:
         import distributed
     except ImportError:
         raise ProblemError(
-            "a scheduler needs Dask, which is an optional extra: pip install 'definetti[dask]'."
+            "a scheduler needs Dask, which is an optional extra: pip install distributed"
         ) from None
     example = "Give the address that 'dask scheduler' prints, such as tcp://127.0.0.1:8786."
     if not isinstance(address, str) or not address.rpartition(":")[2].isdigit():

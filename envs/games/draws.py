@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envs.frozen import Array
-from envs.laws import Gamma, Law, Size
+from envs.laws import Law, Size
+from envs.parametric import Gamma
 from envs.totals import Total
 
 _MANY = 2048

@@ -11,8 +11,8 @@ import numpy as np
 
 from envs.estimate import Estimate
 from envs.frozen import Array
-from envs.laws import Exponential
 from envs.measure import Measure, stop_loss
+from envs.parametric import Exponential
 from policies.processes.cramer_lundberg import ScaleGrid
 from policies.processes.overshoot import Overshoot
 from policies.processes.payoff import Payoff

@@ -15,8 +15,9 @@ import numpy as np
 from envs.counts import Poisson
 from envs.frozen import Array
 from envs.lattice import Lattice
-from envs.laws import Exponential, Law, Size
+from envs.laws import Law, Size
 from envs.models import CramerLundberg, DiscreteTime, Model, PremiumControl, SparreAndersen
+from envs.parametric import Exponential
 from envs.totals import Total
 
 Shape = tuple[int, int]
