@@ -1,7 +1,6 @@
 """Whole commands against the time to import scipy.stats and pydantic.
 
-``python -m benchmarks.startup [CLAIMS.csv]``. The file is the Danish fire losses, with amounts in
-the column Loss. Without it, the demo's synthetic claims stand in.
+python -m benchmarks.startup [danishuni.csv]
 """
 
 import subprocess
@@ -10,16 +9,8 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from benchmarks.danish import write_problem
 from benchmarks.timing import best_times, report
-
-DANISH = """\
-model = "cramer-lundberg"
-claims = {{ file = '{path}', column = "Loss" }}
-claim_rate = 197
-loading = 0.1
-force_of_interest = 0.05
-reserve = [300, 0]
-"""
 
 
 def python(*arguments: object) -> Callable[[], object]:
@@ -29,10 +20,7 @@ def python(*arguments: object) -> Callable[[], object]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        problem = Path(__file__).parents[1] / "examples" / "demo.toml"
-        if len(sys.argv) > 1:
-            problem = Path(folder, "danish.toml")
-            problem.write_text(DANISH.format(path=Path(sys.argv[1]).resolve()), encoding="utf-8")
+        problem = write_problem(Path(folder))
         times = best_times(
             {
                 "import": python("-c", "import scipy.stats, pydantic"),

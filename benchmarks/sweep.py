@@ -12,15 +12,9 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.danish import write_problem
 from benchmarks.timing import report
 
-DANISH = Path(__file__).resolve().parents[2] / "shared" / "data" / "danishuni.csv"
-PROBLEM = """
-model = "cramer-lundberg"
-claims = { file = "claims.csv", column = "Loss" }
-claim_rate = 197
-reserve = 300
-"""
 GRID = ["--vary", "loading=0.055:0.25:0.005", "--vary", "interest=0.02:0.068:0.002"]
 
 
@@ -32,13 +26,9 @@ def seconds(folder: Path, jobs: int) -> float:
 
 
 def main() -> None:
-    claims = Path(sys.argv[1]) if sys.argv[1:] else DANISH
-    if not claims.is_file():
-        sys.exit("Give the path of the Danish fire losses: danishuni of R's fitdistrplus, as CSV.")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "claims.csv").write_bytes(claims.read_bytes())
-        (folder / "danish.toml").write_text(PROBLEM)
+        write_problem(folder)
         one, two = seconds(folder, 1), seconds(folder, 2)
         rows = (folder / "1.csv").read_text()
         if rows != (folder / "2.csv").read_text() or rows.count(",ok,") != 1000:

@@ -39,10 +39,10 @@ def test_python_blocks_run(page):
 
 @pages_with("console")
 def test_commands_print_what_is_shown(page):
-    for session in "".join(blocks(page, "console")).split("$ definetti ")[1:]:
-        command, *shown = session.splitlines()
+    for example in "".join(blocks(page, "console")).split("$ definetti ")[1:]:
+        command, *shown = example.splitlines()
         run = CliRunner().invoke(app, shlex.split(command))
-        assert run.exit_code == (2 if "least initial" in session else 0), run.output
+        assert run.exit_code == (2 if "least initial" in example else 0), run.output
         for line in shown:
             assert " ".join(line.split()) in " ".join(run.output.split())
 
