@@ -20,8 +20,9 @@ from mdp.arrays import Floats
 
 BUILD_LIMIT, SOLVE_LIMIT = 30.0, 10.0
 MEMORY_LIMIT = 12e9
-# A method is repeated for this long, and its shortest time counts.
-_REPEAT_FOR = 0.4
+# The shortest run counts. A method is repeated for the first of these times, in seconds, and up to
+# the second if it has had few runs.
+_REPEAT_FOR, _REPEAT_AT_MOST, _ENOUGH_RUNS = 0.15, 1.0, 8
 _OUT_OF_TIME, _WRONG = "out of time", "wrong values"
 T = TypeVar("T")
 
@@ -52,7 +53,7 @@ class Race:
         resource.setrlimit(resource.RLIMIT_DATA, (int(MEMORY_LIMIT), resource.RLIM_INFINITY))
         warnings.simplefilter("ignore")
         build, model = self._timed(partial(contender.build, self.case), BUILD_LIMIT)
-        if build < _REPEAT_FOR:
+        if build < _REPEAT_AT_MOST / 2:
             build = min(build, self._timed(partial(contender.build, self.case), BUILD_LIMIT)[0])
         finished, failures = [], set()
         for method in contender.methods:
@@ -74,7 +75,9 @@ class Race:
         small = contender.build(cases.random_sparse(20, 2, 3))
         self._timed(partial(solve, small), 1.0)
         best, spent = math.inf, 0.0
+        runs = 0
         while True:
+            runs += 1
             seconds, values = self._timed(partial(solve, model), limit)
             # A walk has no state for the end, which is the last.
             values = np.ravel(values)
@@ -82,7 +85,7 @@ class Race:
             if values.size < self.case.size - 1 or not error <= TOLERANCE:
                 return _WRONG
             best, spent = min(best, seconds), spent + seconds + contender.remembers * build
-            if spent > _REPEAT_FOR:
+            if spent > (_REPEAT_FOR if runs >= _ENOUGH_RUNS else _REPEAT_AT_MOST - spent / runs):
                 return Outcome(build, best, method, error)
             if contender.remembers:
                 model = contender.build(self.case)
