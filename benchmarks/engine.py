@@ -4,7 +4,6 @@ import argparse
 import math
 import time
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy import fft, linalg
@@ -54,18 +53,18 @@ def against_dense(targets: Targets, clock: Clock, size: int = 4000) -> None:
 
 def by_size(name: str, targets: Targets, clock: Clock) -> list[list[str]]:
     """Solve one walk at every size, and return the rows of the table."""
-    rows, times = [], []
+    rows, times, solutions = [], [], {}
     for size in SIZES:
-        solution = _solve(name, size)
         best = best_times(
             {
-                "solve": partial(_solve, name, size),
+                "solve": lambda size=size: solutions.update({size: _solve(name, size)}),
                 "convolution": _convolution(2 * size),
             },
-            repeats=2 if size == SIZES[-1] else 7,
+            repeats=5 if size < SIZES[-1] else 2 if name == "Dividends" else 1,
             warm_up=False,
             clock=clock,
         )
+        solution = solutions.pop(size)
         times.append(best["solve"] / (size * math.log(size)))
         convolutions = best["solve"] / best["convolution"]
         cells = page.duration(best["solve"]), page.figure(convolutions), str(solution.iterations)
