@@ -11,12 +11,13 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from numbers import Integral
 from typing import Any
 
 from definetti.messages import failure
-from definetti.what_if.threads import one_thread
 from envs.errors import ProblemError
+from mdp.blas import one_thread
 
 Work = Callable[[Any], Any]
 Outcomes = Generator[tuple[int, Any], None, None]
@@ -35,6 +36,9 @@ WORKER_DIED = Failure("the process that solved it died, most likely for want of 
 
 
 def attempt(work: Work, index: int, item: Any) -> tuple[int, Any]:
+    # How a sum is split among threads changes its last bits. SciPy has a BLAS of its own, which
+    # can be limited only once it is loaded.
+    import_module("scipy.linalg")
     try:
         with one_thread():
             return index, work(item)
