@@ -35,6 +35,12 @@ def compete(name: str, case: Case, busy: bool) -> Results:
     for peer in PEERS:
         results[peer.name] = race.run(peer, limit)
         limit = min(limit, max(1.0, 2 * results[peer.name].solve))
+    fastest = min(results[peer.name].solve for peer in PEERS)
+    close = [peer for peer in PEERS if results[peer.name].solve < 1.3 * fastest]
+    if math.isfinite(results[OURS.name].solve):
+        names = [contender.name for contender in (OURS, *close)]
+        outcomes = race.final([(who, results[who.name]) for who in (OURS, *close)])
+        results |= zip(names, outcomes, strict=True)
     print(name, *(f"  {who}: {_solve_cell(outcome)}" for who, outcome in results.items()), sep="\n")
     return results
 

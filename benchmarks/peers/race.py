@@ -23,6 +23,7 @@ MEMORY_LIMIT = 12e9
 # The shortest run counts. A method is repeated for the first of these times, in seconds, and up to
 # the second if it has had few runs.
 _REPEAT_FOR, _REPEAT_AT_MOST, _ENOUGH_RUNS = 0.15, 1.0, 8
+_FINAL_ROUNDS, _FINAL_FOR = 3, 4.0
 _OUT_OF_TIME, _WRONG = "out of time", "wrong values"
 T = TypeVar("T")
 
@@ -48,6 +49,29 @@ class Race:
         """Build the model, and try each method until `limit` or until it has lost to another."""
         outcome = _apart(partial(self._best_method, contender, limit))
         return Outcome(math.nan, math.inf, outcome) if isinstance(outcome, str) else outcome
+
+    def final(self, finalists: list[tuple[Contender, Outcome]]) -> list[Outcome]:
+        """Time their best methods again, by turns, so that a slow spell falls on all alike."""
+
+        def by_turns() -> list[Outcome]:
+            warnings.simplefilter("ignore")
+            models = [contender.build(self.case) for contender, _ in finalists]
+            best, rounds, start = [math.inf] * len(finalists), 0, time.perf_counter()
+            while rounds < _FINAL_ROUNDS or time.perf_counter() - start < _FINAL_FOR:
+                for place, (contender, outcome) in enumerate(finalists):
+                    # A quick method runs a few times, since its first run finds the caches cold.
+                    for _ in range(3 if outcome.solve < 0.1 else 1):
+                        solve = partial(contender.methods[outcome.method], models[place])
+                        best[place] = min(best[place], self._timed(solve, 3 * SOLVE_LIMIT)[0])
+                        if contender.remembers:
+                            models[place] = contender.build(self.case)
+                rounds += 1
+            return [o._replace(solve=t) for (_, o), t in zip(finalists, best, strict=True)]
+
+        outcomes = _apart(by_turns)
+        if isinstance(outcomes, str):
+            raise SystemExit(f"the final ended early: {outcomes}")
+        return outcomes
 
     def _best_method(self, contender: Contender, limit: float) -> Outcome:
         resource.setrlimit(resource.RLIMIT_DATA, (int(MEMORY_LIMIT), resource.RLIM_INFINITY))
