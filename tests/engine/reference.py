@@ -40,10 +40,17 @@ class Dense:
         return chosen
 
     def solve(self, rows, rewards):
-        matrix = np.eye(len(rows), dtype=np.longdouble) - self.discount * rows
-        inverse, value = np.linalg.inv(matrix.astype(float)), np.zeros(len(rows), np.longdouble)
+        """Refined with residuals that use differences of values, and so do not cancel.
+
+        Near discount 1, even the rounding of a row's sum in extended precision would show.
+        """
+        lost = 1 - rows.sum(axis=1)
+        leak = 1 - np.longdouble(self.discount) + self.discount * np.where(lost > 1e-17, lost, 0)
+        inverse = np.linalg.inv(np.eye(len(rows)) - self.discount * rows.astype(float))
+        value = np.zeros(len(rows), np.longdouble)
         for _ in range(4):
-            value += inverse @ (rewards - matrix @ value).astype(float)
+            gain = (rows * (value - value[:, None])).sum(axis=1)
+            value += inverse @ (rewards + self.discount * gain - leak * value).astype(float)
         return value
 
     def value(self, policy):

@@ -1,5 +1,7 @@
 """Property tests: whatever the model and the tolerance, the bound covers the true error."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from engine.reference import ITERATIONS, random_table, random_walk, spelled_out
@@ -103,3 +105,17 @@ def test_the_bound_covers_an_error_in_the_step_law(below):
     with pytest.raises(mdp.ConvergenceError) as caught:
         mdp.solve(given)
     spelled_out(meant).check(caught.value.solution, 0.2)
+
+
+def test_a_discount_near_one_against_rational_arithmetic():
+    """The best policy pays all, so one equation gives its value. This checks the reference too."""
+    walk = random_walk(0, 8, 0.999999)
+    price, bonus, discount = map(Fraction, (-walk.move_reward, walk.overflow_reward, walk.discount))
+    income = sum(
+        Fraction(chance) * (price * min(max(step, 0), 7) + bonus * max(step - 7, 0))
+        for step, chance in enumerate(walk.step_probabilities, walk.lowest_step)
+    )
+    exact = discount * income / (1 - discount)
+    solution = mdp.value_iteration(walk, 1e-6)
+    assert abs(Fraction(solution.value[0]) - exact) <= solution.error_bound
+    assert abs(Fraction(*spelled_out(walk).optimum()[0].as_integer_ratio()) - exact) < 1e-11
