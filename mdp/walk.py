@@ -130,7 +130,7 @@ class RandomWalkMDP:
         scores = sup_norm(worth) + 2 * abs(self.move_reward) * (self.size + self.moves[1])
         rounding = (
             landing.error(value)
-            + abs(self.overflow_reward) * landing.overflow_error
+            + self.discount * abs(self.overflow_reward) * landing.overflow_error
             + ROUNDOFF * (operations * scores + 2 * sup_norm(best))
         )
         return BellmanStep(best, policy, rounding)

@@ -119,3 +119,8 @@ def test_a_discount_near_one_against_rational_arithmetic():
     solution = mdp.value_iteration(walk, 1e-6)
     assert abs(Fraction(solution.value[0]) - exact) <= solution.error_bound
     assert abs(Fraction(*spelled_out(walk).optimum()[0].as_integer_ratio()) - exact) < 1e-11
+
+
+def test_a_reward_that_is_discounted_away_leaves_no_error():
+    walk = mdp.RandomWalkMDP(1, [0.5, 0.5], 0, 0.0, moves=(0, 0), overflow_reward=1)
+    assert mdp.solve(walk, 1e-18).value == [0]
