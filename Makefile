@@ -3,15 +3,19 @@ PYTHON ?= $(firstword $(foreach name,python3 python3.14 python3.13 python3.12 py
 	$(shell $(name) -c 'import sys; assert sys.version_info >= (3, 11); print("$(name)")' 2>/dev/null)))
 BIN = .venv/bin
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet -n auto --dist worksteal
 
-.PHONY: demo test check test-extras bench
+.PHONY: demo test test-slow check test-extras bench
 .PRECIOUS: .venv/with-%
 
 demo: .venv/installed
 	@$(BIN)/definetti solve examples/demo.toml
 
 test: .venv/with-test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet -n auto --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/with-test
+	$(PYTEST) -m slow
 
 check: .venv/with-check .venv/with-dask
 	$(BIN)/ruff check .

@@ -69,6 +69,7 @@ def test_the_bar_is_drawn_on_a_terminal_only(monkeypatch):
 
 @posix
 @pytest.mark.parametrize(("ending", "jobs"), [("SIGINT", "2"), ("SIGKILL", "1")])
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes(cli, ending, jobs):
     words = "sweep claramunt.toml --vary interest=0.01:0.6:0.01 --method search --jobs"
     out = Path("out.csv")

@@ -22,6 +22,7 @@ def random_phases(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_every_figure_of_a_barrier(seed):
     exact, barrier = random_phases(seed)
     reserve, tolerance = 0.37 * barrier, [1e-4, 1e-6, 1e-9][seed % 3]
@@ -53,6 +54,7 @@ BANDED = [
 
 
 @pytest.mark.parametrize("exact", [*BANDED, *(random_phases(seed)[0] for seed in range(30, 36))])
+@pytest.mark.slow
 def test_the_optimum_meets_the_bellman_equation(exact):
     reserves = [0, 1.5, 5, 40]
     answer = policies.optimise(exact.model(reserve=reserves))
@@ -63,6 +65,7 @@ def test_the_optimum_meets_the_bellman_equation(exact):
 
 
 @pytest.mark.parametrize("keep", [[(0, 0), (1.803, 10.216)], [(0, 0.7), (2.2, 3.1), (5, 8.05)]])
+@pytest.mark.slow
 def test_bands_are_evaluated_like_barriers(keep):
     exact, reserves = BANDED[0], [0, 1, 2.5, 4, 12]
     answer = policies.evaluate(exact.model(reserve=reserves), policies.Bands(keep=keep))

@@ -70,6 +70,7 @@ def test_bands_and_amounts_between_the_points(seed):
 
 @pytest.mark.parametrize(("count", "shape"), [(40, 1), (40, 0.4), (800, 2), (50_000, 1)])
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-7])
+@pytest.mark.slow
 def test_continuous_claims(count, shape, tolerance):
     spread = (count * shape * (shape + 1)) ** 0.5
     premium, reserves = count * shape + 0.7 * spread, [0.43 * spread, 0]

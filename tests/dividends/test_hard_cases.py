@@ -39,6 +39,7 @@ def reached(task, *arguments):
 @pytest.mark.parametrize("kind", ["continuous", "yearly"])
 @pytest.mark.parametrize("count", [100, 50_000])
 @pytest.mark.parametrize("law", LAWS)
+@pytest.mark.slow
 def test_a_rough_answer_covers_a_sharp_one(kind, count, law):
     model = portfolio(kind, LAWS[law], count)
     sharp, rough = policies.optimise(model), policies.optimise(model.replace(tolerance=1e-3))
@@ -133,6 +134,7 @@ def test_errors_cover_the_steps_that_whole_amounts_make(count, size):
         assert_covers(chance, truth, within=0.1)
 
 
+@pytest.mark.slow
 def test_a_small_sample_says_what_keeps_it_from_the_tolerance():
     claims = np.random.default_rng(1).lognormal(-0.5, 1, 5)
     model = envs.DiscreteTime(claims=claims, loading=0.3, interest=0.05, tolerance=1e-9)

@@ -34,6 +34,7 @@ def test_the_known_answer():
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_the_barrier_is_the_lowest_that_keeps_to_the_limit(name):
     model = MODELS[name]
     answer = policies.optimise(model.replace(ruin_limit=LIMIT))
@@ -50,6 +51,7 @@ def test_a_limit_that_does_not_bind_costs_nothing():
     assert (answer.policy.barrier, answer["limit_cost"].value) == (12, 0)
 
 
+@pytest.mark.slow
 def test_a_later_local_maximum_can_beat_the_lowest_barrier():
     model = example("azcue_muler", reserve=2, tolerance=1e-4)
     limit = {
@@ -68,6 +70,7 @@ def test_only_listed_barriers_compete():
 
 
 @pytest.mark.parametrize("model", [*MODELS.values(), example("dickson_waters")])
+@pytest.mark.slow
 def test_an_impossible_limit_names_the_least_reserve(model):
     with pytest.raises(envs.ProblemError, match="least initial") as caught:
         policies.optimise(model.replace(reserve=1, ruin_limit=LIMIT))

@@ -38,6 +38,7 @@ def test_python_blocks_run(page):
 
 
 @pages_with("console")
+@pytest.mark.slow
 def test_commands_print_what_is_shown(page):
     for example in "".join(blocks(page, "console")).split("$ definetti ")[1:]:
         command, *shown = example.splitlines()

@@ -178,6 +178,7 @@ def test_a_remark_that_the_figures_do_not_bear_out_fails():
     assert not papers.Reproduction((paper,)).reproduced
 
 
+@pytest.mark.slow
 def test_the_seven_figures(found, monkeypatch, tmp_path):
     monkeypatch.setattr(papers, "reproduce", lambda progress: found)
     result = run("--figures", str(tmp_path / "new" / "folder"), "--json")

@@ -41,6 +41,7 @@ OBJECTIVES = [
         ((2, 0.002), (2, 2), 1.1, 5, 0.03),
     ],
 )
+@pytest.mark.slow
 def test_erlang_laws_against_their_phases(waits, claims, premium, barrier, force):
     reserves = [barrier / 3]
     model = erlang_model(waits, claims, premium, force, reserve=reserves)
@@ -161,6 +162,7 @@ def test_the_premium_is_part_of_a_step(premium, chances):
     assert policies.ruin_risk(model)["ruin_probability"].value == pytest.approx(chances, abs=6e-7)
 
 
+@pytest.mark.slow
 def test_ruin_within_a_horizon_and_a_limit_on_it():
     model = erlang_model((2, 2), (1, 1), 1.3, 0.1, reserve=4)
     chance = ErlangPhases((2, 2), (1, 1), 1.3, 5).ruin_by(10, 4)

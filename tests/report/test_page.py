@@ -114,6 +114,7 @@ def run(words, capsys, monkeypatch):
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_page_fits_the_problem(tmp_path, make, figures, headlines, words):
     page = report(make(), tmp_path)
     assert set(page.all("figure", "id")) == figures

@@ -52,6 +52,7 @@ def test_value_against_barrier(classical):
     assert barriers[-1] > 2 * barrier
 
 
+@pytest.mark.slow
 def test_the_two_pictures_of_ruin(classical):
     times, chances = drawn(plots.ruin_over_time, classical).lines[0].get_data()
     assert chances[5] == pytest.approx(ORACLE.ruin_by(classical.policy.top, 3, times[5]), abs=2e-3)

@@ -74,6 +74,7 @@ def test_the_known_answers_within_a_horizon():
 
 
 @pytest.mark.parametrize("horizon", [2, 40])
+@pytest.mark.slow
 def test_a_barrier_and_a_horizon_against_the_ode(horizon):
     exact = Phases([(1, 2, 1)], 4, 9.5, 0)
     assert_covers(

@@ -100,6 +100,7 @@ def test_the_bound_is_on_one_period_and_no_promise_of_survival():
     )
 
 
+@pytest.mark.slow
 def test_a_mean_time_out_of_reach_is_said_to_be():
     risk = policies.ruin_risk(example("premium_control", barrier=60), horizon=10)
     assert np.isnan(risk["ruin_time_mean"].value).all()

@@ -62,6 +62,7 @@ def test_bands(kind):
 
 @pytest.mark.parametrize("kind", EACH_MODEL)
 @pytest.mark.parametrize("objective", ["net-of-deficit", "injections", "reinsured"])
+@pytest.mark.slow
 def test_the_objectives_at_their_best_barrier(kind, objective):
     price = 0.5 if objective == "reinsured" else None
     keys = {"premium": 2, "reserve": 0, "force_of_interest": 0.4, "tolerance": 1e-5}
@@ -102,6 +103,7 @@ def test_joint_moments(kind):
 @pytest.mark.parametrize(
     ("kind", "barrier"), [*((kind, 2) for kind in KINDS), *((kind, None) for kind in EACH_MODEL)]
 )
+@pytest.mark.slow
 def test_ruin_within_a_horizon(kind, barrier):
     model = problem(kind, reserve=[0, 1], tolerance=1e-2)
     simulation = simulate(model, barrier, horizon=3, **SURE)
@@ -139,6 +141,7 @@ def test_optimal_bands_and_what_the_best_barrier_loses():
 
 
 @pytest.mark.parametrize("kind", ["cramer-lundberg", "lattice"])
+@pytest.mark.slow
 def test_a_ruin_limit(kind):
     model = problem(kind, reserve=4, ruin_limit={"horizon": 4, "probability": 0.2}, tolerance=1e-2)
     best = policies.optimise(model)

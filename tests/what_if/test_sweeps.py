@@ -65,6 +65,7 @@ for jobs in (1, 2):
 """
 
 
+@pytest.mark.slow
 def test_a_plain_script_gets_the_same_from_any_number_of_workers(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     ran = subprocess.run(
